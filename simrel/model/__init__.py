@@ -1,0 +1,1 @@
+"""The model: all that the simulators and the exact side have in common."""

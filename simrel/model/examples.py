@@ -1,0 +1,36 @@
+"""The example models and claims that ship with the package."""
+
+import os
+from pathlib import Path
+
+from simrel.model.errors import InputError, suggest
+
+FOLDER = Path(__file__).parent.parent / "examples"
+
+
+def names() -> list[str]:
+    return sorted(path.stem for path in FOLDER.glob("*.toml"))
+
+
+def claims() -> dict[str, Path]:
+    """The published figures, by the name of their example."""
+    return {path.name.removesuffix(".claims.csv"): path for path in sorted(FOLDER.glob("*.claims.csv"))}
+
+
+def named(name: str) -> Path:
+    if name not in names():
+        raise InputError(f"no example {name!r}; {suggest(name, names())}")
+    return FOLDER / f"{name}.toml"
+
+
+def locate(model: str | os.PathLike[str]) -> Path:
+    """The file of a path or of an example's name. A file comes first."""
+    path = Path(model)
+    if os.path.isfile(path):
+        return path
+    if str(path) in names():
+        return named(str(path))
+    if str(path) == path.stem and not os.path.exists(path):
+        nearby = [other.name for other in Path().glob("*.toml")]
+        raise InputError(f"{path}: no such file or example; {suggest(str(path), names() + nearby)}")
+    return path

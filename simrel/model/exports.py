@@ -1,0 +1,17 @@
+"""Late imports for the three packages' public names, so that a command pays only for what it uses."""
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
+
+
+def on_demand(package: str, modules: Mapping[str, list[str]]) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
+    """A package's __getattr__ and __dir__, given the names that each of its modules provides."""
+    homes = {name: f"{package}.{module}" for module, names in modules.items() for name in names}
+
+    def fetch(name: str) -> Any:
+        if name not in homes:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return getattr(import_module(homes[name]), name)
+
+    return fetch, lambda: list(homes)

@@ -1,0 +1,86 @@
+"""Reading text in whatever encoding it was saved, and writing files whole or not at all."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Mapping
+from pathlib import Path
+
+from simrel.model import limits
+from simrel.model.errors import InputError, Refusal, suggest
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(limit + 1) if os.fstat(file.fileno()).st_size <= limit else None
+    except FileNotFoundError:
+        hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
+        raise InputError(f"{path}: no such file" + (f"; {hint}" if hint.endswith("?") else "")) from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if content is None or len(content) > limit:
+        raise Refusal(f"{path}: larger than the limit of {limit // 10**6} MB")
+    return content
+
+
+def decode(content: bytes, path: Path) -> str:
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    marked = next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
+    if marked is None and b"\0" in content[:200]:
+        marked = "utf-16-le" if content[1:200:2].count(0) > content[:200:2].count(0) else "utf-16-be"
+    for encoding in [marked] if marked else ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def require_writable(path: Path) -> None:
+    """Fail now, and not after a long run, if a file could not be written there."""
+    try:
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if path.exists() and not path.is_file():
+            reason = "it is a folder or a device"
+        elif not folder.is_dir():
+            reason = f"{folder} is not a folder"
+        elif not os.access(folder, os.W_OK) or (path.exists() and not os.access(path, os.W_OK)):
+            reason = "permission denied"
+        else:
+            return
+    except (OSError, ValueError, StopIteration) as error:
+        reason = getattr(error, "strerror", "it is not a file name")
+    raise InputError(f"{path}: cannot be written: {reason}; choose another place")
+
+
+def write_whole(contents: Mapping[Path, bytes]) -> None:
+    """Write every file beside its place, and only then move them all in."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            require_writable(path)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            draft = path.resolve().with_name(f".{secrets.token_hex(8)}.part")
+            with draft.open("xb") as file:
+                drafts[path] = draft
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())
+        for path, draft in drafts.items():
+            draft.replace(path.resolve())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}; choose another place") from None
+    finally:
+        for draft in drafts.values():
+            draft.unlink(missing_ok=True)

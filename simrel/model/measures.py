@@ -1,0 +1,95 @@
+"""The names of the measures, and which rows they have. How they are computed is each side's own business."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import NamedTuple
+
+LONG_RUN = math.inf
+
+
+class Form(Enum):
+    """What a measure asks about its subject."""
+
+    SHARE = auto()  # of a set of states: the probability of being there
+    TIME = auto()  # of a set of states: the time spent there
+    RATE = auto()  # of an event
+    COUNT = auto()  # of an event
+    REWARD = auto()  # of a reward: the amount earned
+    SURVIVAL = auto()  # of a life: the probability that it has not ended
+    LIFETIME = auto()  # of a life: its mean length, up to t
+    BREAK_EVEN = auto()  # of a reward
+
+
+# Subjects. A set of states is UP, DOWN or within(NAME); a life ends at the first FAILURE or the first DOWNTIME.
+UP, DOWN = "up", "down"
+FAILURE, DOWNTIME = "failure", "downtime"
+PROFIT, DEFICIENCY = "profit", "deficiency"
+
+
+def within(state: str) -> str:
+    return f"in {state}"
+
+
+def reward_named(name: str) -> str:
+    return f"reward {name}"
+
+
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    form: Form
+    subject: str
+    per_time: bool = False  # divided by t
+    headline: bool = False  # shown in the short table
+    on_request: bool = False  # left out unless it is asked for
+
+    @property
+    def is_fraction(self) -> bool:
+        """Whether it lies between 0 and 1, so that its distance from 1 matters as much as that from 0."""
+        return self.form in (Form.SHARE, Form.SURVIVAL) or (self.form is Form.TIME and self.per_time)
+
+    def has_row(self, t: float, *, discrete: bool, ages: bool) -> bool:
+        if t == LONG_RUN:
+            averages = self.form in (Form.SHARE, Form.RATE, Form.BREAK_EVEN) or (
+                self.form is Form.REWARD and self.per_time
+            )
+            return self.form is Form.LIFETIME or (averages and not ages)
+        if t == 0 and (self.per_time or (discrete and self.form is Form.RATE)):
+            return False
+        return self.form is not Form.BREAK_EVEN
+
+
+class Row(NamedTuple):
+    measure: Measure
+    t: float
+
+    def __str__(self) -> str:
+        return f"{self.measure.name} " + ("in the long run" if self.t == LONG_RUN else f"at t = {self.t:.10g}")
+
+
+def core_measures() -> list[Measure]:
+    return [
+        Measure("availability", Form.SHARE, UP, headline=True),
+        Measure("unavailability", Form.SHARE, DOWN, on_request=True),
+        Measure("uptime", Form.TIME, UP),
+        Measure("downtime", Form.TIME, DOWN),
+        Measure("average_availability", Form.TIME, UP, per_time=True),
+        Measure("reliability", Form.SURVIVAL, FAILURE, headline=True),
+        Measure("mttf", Form.LIFETIME, FAILURE, headline=True),
+    ]
+
+
+def state_measures(states: Iterable[str]) -> list[Measure]:
+    forms = {"occupancy": Form.SHARE, "time": Form.TIME}
+    return [Measure(f"{word}.{state}", form, within(state)) for word, form in forms.items() for state in states]
+
+
+def event_measures(events: Iterable[str], headline: Iterable[str]) -> list[Measure]:
+    rates = [Measure(f"rate.{event}", Form.RATE, event, headline=event in headline) for event in events]
+    return rates + [Measure(f"count.{event}", Form.COUNT, event) for event in events]
+
+
+def reward_measures(total: str, rate: str, subject: str) -> list[Measure]:
+    return [Measure(total, Form.REWARD, subject), Measure(rate, Form.REWARD, subject, per_time=True, headline=True)]

@@ -1,0 +1,47 @@
+"""What every result has in common."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Record = dict[str, Any]
+_NUMERIC = ("exact", "exact_if_explained", "estimate", "low", "high", "standardized_error", "elasticity", "error")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """Rows of a computation. In them the long run is t = inf, and a number that does not exist is None."""
+
+    name: str
+    rows: Sequence[Record]
+    notices: Sequence[str] = ()
+
+    @cached_property
+    def table(self) -> "pd.DataFrame":
+        """The rows as a tidy DataFrame, with the JSON keys as columns."""
+        import pandas as pd
+
+        table = pd.DataFrame(list(self.rows))
+        return table.astype({column: float for column in _NUMERIC if column in table})
+
+    @property
+    def summary(self) -> str:
+        """The result in a sentence."""
+        return f"{len(self.rows):,} rows."
+
+    def _details(self) -> Record:
+        """What the JSON output holds beside the model's name, the rows and the notices."""
+        return {}
+
+    def __repr__(self) -> str:
+        return "\n".join([f"{self.name}: {self.summary}", repr(self.table), *self.notices])
+
+    def _repr_html_(self) -> str:
+        notices = "".join(f"<p><small>{escape(notice)}</small></p>" for notice in self.notices)
+        table = self.table.to_html(max_rows=40, na_rep="", index=False)
+        return f"<p><b>{escape(self.name)}</b>: {escape(self.summary)}</p>{table}{notices}"

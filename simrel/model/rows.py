@@ -1,0 +1,86 @@
+"""From the measures and times that a user asks for to the rows of a result."""
+
+from collections.abc import Iterable
+from fnmatch import fnmatchcase
+
+from simrel.model import limits
+from simrel.model.base import Model
+from simrel.model.errors import InputError, Refusal, quoted, suggest
+from simrel.model.expressions import constant
+from simrel.model.measures import LONG_RUN, Measure, Row
+
+Times = Iterable[float | str] | float | None
+Names = Iterable[str] | str | None
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, Model):
+        raise InputError(f"{quoted(model)} is not a model; get one from simrel.load or simrel.build")
+
+
+def select(model: Model, measures: Names, times: Times) -> list[Row]:
+    """The rows of the named measures (all, if None) at the times (the model's, if None) and in the long run."""
+    require_model(model)
+    chosen = choose(model, measures)
+    moments = [*(model.times if times is None else read_times(times, model.discrete)), LONG_RUN]
+    if len(chosen) * len(moments) > limits.ROWS:
+        raise Refusal(f"that is more than the limit of {limits.ROWS:,} rows; ask for fewer measures or times")
+    discrete, ages = model.discrete, model.ages
+    rows = [Row(m, t) for m in chosen for t in moments if m.has_row(t, discrete=discrete, ages=ages)]
+    if not rows:
+        raise InputError(f"{model.origin}: {quoted([m.name for m in chosen])} has no row at those times")
+    return rows
+
+
+def choose(model: Model, patterns: Names) -> list[Measure]:
+    if patterns is None:
+        return [measure for measure in model.measures if not measure.on_request]
+    known = {measure.name: measure for measure in model.measures}
+    names: set[str] = set()
+    for pattern in [patterns] if isinstance(patterns, str) else map(str, patterns):
+        matches = [pattern] if pattern in known else [name for name in known if fnmatchcase(name, pattern)]
+        if not matches:
+            raise InputError(f"{model.origin}: no measure {pattern!r}; {suggest(pattern, known)}")
+        names.update(matches)
+    if not names:
+        raise InputError("the list of measures is empty; leave it out to get them all")
+    return [measure for name, measure in known.items() if name in names]
+
+
+def find(model: Model, name: str, t: float) -> Row:
+    """One row by its exact name."""
+    measure = next((measure for measure in model.measures if measure.name == name), None)
+    if measure is None:
+        raise InputError(f"no measure {name!r}; {suggest(name, (measure.name for measure in model.measures))}")
+    if not measure.has_row(t, discrete=model.discrete, ages=model.ages):
+        if t == LONG_RUN:
+            raise InputError(f"{name} has no long-run value in this model; give it a time")
+        raise InputError(f"{name} has no value at t = {t:g}")
+    return Row(measure, t)
+
+
+def read_times(times: Iterable[float | str] | float, discrete: bool) -> tuple[float, ...]:
+    written = list(times) if isinstance(times, Iterable) and not isinstance(times, str) else [times]
+    if len(written) > limits.TIMES:
+        raise Refusal(f"times: there are {len(written):,}; the limit is {limits.TIMES:,}")
+    try:
+        return tuple(sorted({read_time(time, discrete) for time in written}))
+    except InputError as error:
+        raise InputError(f"times: {error}") from None
+
+
+def read_time(written: object, discrete: bool) -> float:
+    if str(written).strip().lower() == "inf":
+        raise InputError("inf is not a finite time; the long run has rows of its own")
+    try:
+        too_late = float(str(written)) > limits.TIME
+    except ValueError:
+        too_late = False
+    time = limits.TIME * 2 if too_late else constant(written)
+    if time > limits.TIME:
+        raise InputError(f"{written} is past the limit of {limits.TIME:g}; use the long-run rows")
+    if time < 0:
+        raise InputError(f"{time:g} is negative; times start at 0")
+    if discrete and not time.is_integer():
+        raise InputError(f"{time:g} is not a whole number of steps, and the model is discrete")
+    return time + 0.0  # no negative zero

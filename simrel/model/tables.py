@@ -1,0 +1,194 @@
+"""The one reader of CSV and xlsx tables: claims, states, transitions, data and matrices."""
+
+import csv
+import io
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from simrel.model.errors import InputError, quoted, suggest
+from simrel.model.files import decode, read_bytes
+from simrel.model.numerals import Numerals, is_numeral
+from simrel.model.workbooks import read_sheets
+
+_TITLE_ROWS = 30
+_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True) | dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
+
+
+class Line(NamedTuple):
+    number: int  # from 1, as an editor or a spreadsheet counts
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. `header` is empty where the file has none."""
+
+    path: Path
+    header: list[str]
+    lines: list[Line]
+    delimiter: str
+
+    @cached_property
+    def numerals(self) -> Numerals:
+        return Numerals.of((cell for line in self.lines for cell in line.cells), self.delimiter)
+
+    def records(self) -> Iterator[tuple[int, dict[str, str]]]:
+        """The number of each row, and its filled cells by column name."""
+        for number, cells in self.lines:
+            yield number, {name: cell for name, cell in zip(self.header, cells, strict=False) if cell}
+
+
+def column_key(heading: str) -> str:
+    return re.sub(r"[\s_-]+", "_", heading.strip().lower())
+
+
+def truth(cell: str) -> bool:
+    if cell.lower() not in _TRUTH:
+        raise InputError(f"{quoted(cell)} is neither true nor false; write true or false, or 1 or 0")
+    return _TRUTH[cell.lower()]
+
+
+def read_named(path: Path, required: Sequence[str], synonyms: Mapping[str, str] | None = None) -> Table:
+    """A table whose header holds the required columns. Rows above the header are a title."""
+
+    def names(cells: list[str]) -> list[str]:
+        return [(synonyms or {}).get(column_key(cell), column_key(cell)) for cell in cells]
+
+    def header_index(lines: list[Line]) -> int | None:
+        return next((i for i, line in enumerate(lines[:_TITLE_ROWS]) if {*required} <= {*names(line.cells)}), None)
+
+    lines, delimiter = _read_lines(path, lambda lines: header_index(lines) is not None)
+    index = header_index(lines)
+    if index is None:
+        nearest = max((names(line.cells) for line in lines[:_TITLE_ROWS]), key=lambda row: len({*required} & {*row}))
+        missing = ", ".join(repr(name) for name in required if name not in nearest)
+        raise InputError(f"{path}: no header row has the column {missing}; the nearest reads {quoted(nearest)}")
+    return _table(path, names(lines[index].cells), lines[index + 1 :], delimiter)
+
+
+def read_columns(path: Path, wanted: Sequence[str] = ()) -> Table:
+    """A table of data. Its header, if it has one, is the one that names `wanted`, or else the last row of words."""
+    if wanted:
+        try:
+            return read_named(path, [column_key(name) for name in wanted])
+        except InputError:
+            header = read_columns(path).header
+            for name in wanted:
+                if column_key(name) not in header:
+                    raise InputError(f"{path}: no column {name!r}; {suggest(name, header)}") from None
+            raise
+    lines, delimiter = _read_lines(path)
+    first = next((i for i, line in enumerate(lines) if any(map(is_numeral, line.cells))), 1)
+    # A title stands apart from the header, or is narrower. Any other row of words is data that went wrong.
+    start = first - 1
+    while start > 0 and not _is_title(lines[start - 1], lines[start]):
+        start -= 1
+    header = [column_key(cell) for cell in lines[start].cells] if first else []
+    lines = lines[start + 1 :]
+    if delimiter == "," and _has_split_decimals(header, lines):
+        if not header:
+            raise InputError(
+                f"{path}: row {lines[0].number}: {quoted(','.join(lines[0].cells))} is ambiguous: it may be one "
+                "number with a decimal comma, or two columns; add a header row"
+            )
+        lines = [Line(number, [",".join(cells)]) for number, cells in lines]
+    return _table(path, header, lines, delimiter)
+
+
+def read_grid(path: Path) -> Table:
+    """A block of numbers or arithmetic with no header. A title may stand above it."""
+    lines, delimiter = _read_lines(path)
+    while len(lines) > 1 and len(lines[0].cells) == 1 and re.match(r"#|\w+:? +\w+ *[^-+*/^]", lines[0].cells[0]):
+        if is_numeral(lines[0].cells[0].split()[0]):
+            break
+        lines = lines[1:]
+    return Table(path, [], lines, delimiter)
+
+
+def _is_title(line: Line, below: Line) -> bool:
+    apart = below.number > line.number + 1 or len(line.cells) != len(below.cells)
+    is_prose = line.cells[0].startswith("#") or len(" ".join(line.cells).split()) > 2 * len(line.cells)
+    is_missing_value = below.cells[0].lower() in ("na", "n/a", "nan", "inf", "null", "none", "-", "?", "missing")
+    return (apart or is_prose) and not is_missing_value and not re.match(r"[-+.<>~]*[0-9]", below.cells[0])
+
+
+def _has_split_decimals(header: list[str], lines: list[Line]) -> bool:
+    """Whether one column of decimal commas may have been cut in two."""
+    pairs = [cells for _, cells in lines if len(cells) > 1]
+    halves = all(re.fullmatch(r"[-+]?[0-9]+,[0-9]+([eE][-+]?[0-9]+)?", ",".join(cells)) for cells in pairs)
+    return len(header) < 2 and bool(pairs) and halves
+
+
+def _table(path: Path, header: list[str], lines: list[Line], delimiter: str) -> Table:
+    for name in header:
+        if name and header.count(name) > 1:
+            raise InputError(f"{path}: the column {name!r} appears twice; remove or rename one")
+    for number, cells in lines:
+        if header and len(cells) > len(header):
+            raise InputError(
+                f"{path}: row {number} has {len(cells)} cells under {len(header)} headings: {quoted(cells)}; "
+                "put quotes around cells that hold a comma, and write decimals with a point"
+            )
+    return Table(path, header, lines, delimiter)
+
+
+def _read_lines(path: Path, fits: Callable[[list[Line]], bool] = lambda lines: False) -> tuple[list[Line], str]:
+    """The filled rows of a file and their delimiter. `fits` recognises the right sheet or delimiter, if it can."""
+    content = read_bytes(path)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path}: an old xls or an encrypted workbook; save it as xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        sheets = {title: list(_filled(enumerate(rows, 1))) for title, rows in read_sheets(content, path).items()}
+        titles = [title for title in sheets if fits(sheets[title])] or [title for title in sheets if sheets[title]]
+        if len(titles) > 1:
+            raise InputError(f"{path}: the table could be on any of the sheets {quoted(titles)}; keep only one")
+        lines, delimiter = sheets[titles[0]] if titles else [], ""
+    else:
+        text = decode(content, path)
+        if declared := re.match(r'"?sep=(.)"?(?=\n)', text):
+            text = text[declared.end() :]
+        delimiter = _delimiter(text, path, fits, declared[1] if declared else "\t;|,")
+        lines = list(_split(text, delimiter, path))
+    if not lines:
+        raise InputError(f"{path}: the file is empty")
+    margin = min(next(i for i, cell in enumerate(cells) if cell) for _, cells in lines)
+    return [Line(number, cells[margin:]) for number, cells in lines] if margin else lines, delimiter
+
+
+def _delimiter(text: str, path: Path, fits: Callable[[list[Line]], bool], candidates: str) -> str:
+    """The first candidate that divides most rows. A comma comes last, since it also occurs inside numbers."""
+    samples = {}
+    for delimiter in candidates:
+        rows = csv.reader(io.StringIO(text[:100_000]), delimiter=delimiter, skipinitialspace=True)
+        try:
+            samples[delimiter] = list(islice(_filled(enumerate(rows, 1)), 100))
+        except csv.Error:
+            continue
+    divided = [d for d, lines in samples.items() if 2 * sum(len(line.cells) > 1 for line in lines) > len(lines)]
+    padded = [d for d in samples if d != "," and re.search(rf"[{d}]$", text[:100_000], re.MULTILINE)]
+    fitting = [d for d in [*divided, *padded, *reversed(samples)] if fits(samples[d])]
+    return next(iter([*fitting, *divided, *padded]), candidates[-1])
+
+
+def _split(text: str, delimiter: str, path: Path) -> Iterator[Line]:
+    # Strict, because a quote that never closes would swallow the rest of the file.
+    tidy = re.sub(rf'" +(?={re.escape(delimiter)}|$)', '"', text, flags=re.MULTILINE)
+    reader = csv.reader(io.StringIO(tidy), delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        yield from _filled((reader.line_num, row) for row in reader)
+    except csv.Error as error:
+        raise InputError(f"{path}: row {reader.line_num}: {error}; check its quotation marks") from None
+
+
+def _filled(rows: Iterator[tuple[int, list[str]]]) -> Iterator[Line]:
+    for number, row in rows:
+        cells = [cell if cell == cell.strip() else cell.strip() for cell in row]  # keeps a StoredNumber what it is
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells:
+            yield Line(number, cells)
