@@ -1,0 +1,107 @@
+"""The marked Markov process (MMAP) that every kind of model becomes on the exact side."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+
+from analytic.solvers.chain import Chain
+from simrel.model.arrays import Flags, Floats, Ints
+from simrel.model.errors import Refusal
+from simrel.model.measures import UP
+
+
+class Entries(NamedTuple):
+    """The entries of all the marks' matrices. Those at one position add up."""
+
+    source: NDArray[np.integer[Any]]
+    target: NDArray[np.integer[Any]]
+    value: Floats
+    mark: NDArray[np.integer[Any]]
+
+
+@dataclass(frozen=True)
+class Earnings:
+    by_state: Floats
+    by_event: Mapping[str, float] = field(default_factory=dict)
+    initial: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class MMAP:
+    """A model as matrices: `marks`, `start`, `labels`, `generator`, `events` and `discrete` are public."""
+
+    discrete: bool
+    start: Floats
+    events: Mapping[str, tuple[str, ...]]  # that each mark stands for
+    entries: Entries
+    members: Callable[[str], Ints]  # of a set of states
+    earnings: Mapping[str, Earnings]
+    lives: Mapping[str, tuple[str, ...]]  # the events that end each life, beside going down
+    describe: Callable[[], Iterable[str]]
+
+    @property
+    def size(self) -> int:
+        return self.start.size
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """A description of each state, in the order of the matrices' rows."""
+        return list(self.describe())
+
+    @cached_property
+    def marks(self) -> dict[str, csr_array]:
+        """One sparse matrix per mark."""
+        return {name: self._matrix(self.entries.mark == index) for index, name in enumerate(self.events)}
+
+    @cached_property
+    def generator(self) -> csr_array:
+        """The sum of the marks' matrices: the generator, or in discrete time the transition matrix."""
+        return self._matrix(slice(None))
+
+    @cached_property
+    def up(self) -> Flags:
+        up = np.zeros(self.size, bool)
+        up[self.members(UP)] = True
+        return up
+
+    def intensity(self, amounts: Mapping[str, float]) -> Floats:
+        """By state, the rate at which events happen, each weighted by its amount."""
+        by_mark = np.array([sum(amounts.get(event, 0.0) for event in events) for events in self.events.values()])
+        source, _, value, mark = self.entries
+        return np.bincount(source, value * by_mark[mark], self.size).astype(float)
+
+    def earning_rate(self, reward: str) -> Floats:
+        """By state, the mean amount earned per unit of time."""
+        return self.earnings[reward].by_state + self.intensity(self.earnings[reward].by_event)
+
+    @cached_property
+    def chain(self) -> Chain:
+        """The process without its marks."""
+        source, target, value, _ = self.entries
+        # The solvers rebuild the diagonal from the rest of each row, which would hide a missing block.
+        imbalance = np.abs(np.bincount(source, value, self.size) - self.discrete)
+        if (wrong := np.flatnonzero(imbalance > 1e-9 * np.bincount(source, np.abs(value), self.size))).size:
+            raise Refusal(f"the matrices do not balance in the state {self.labels[wrong[0]]}; this is a bug in simrel")
+        return Chain.of(source, target, value, self.start, self.discrete)
+
+    def life(self, subject: str) -> Chain:
+        """The process until a life ends, with one more state, numbered `size`, in which it then stays."""
+        source, target, value, mark = self.entries
+        ending = np.array([bool({*events} & {*self.lives[subject]}) for events in self.events.values()])
+        target = np.where(ending[mark] | ~self.up[target], self.size, target)
+        start = np.append(self.start * self.up, self.start[~self.up].sum())
+        return Chain.of(source, target, value * self.up[source], start, self.discrete)
+
+    def _matrix(self, chosen: Flags | slice) -> csr_array:
+        source, target, value, _ = self.entries
+        matrix = csr_array((value[chosen], (source[chosen], target[chosen])), shape=(self.size, self.size))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def __repr__(self) -> str:
+        return f"<MMAP of {self.size:,} states, with marks {', '.join(self.events)}>"

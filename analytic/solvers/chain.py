@@ -1,0 +1,79 @@
+"""A Markov chain as the solvers take it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.csgraph import connected_components
+
+from simrel.model.arrays import Flags, Floats, Ints, reachable_along
+
+
+class Accuracy(NamedTuple):
+    """How something was solved, and the check that the answer passed."""
+
+    method: str
+    states: int
+    check: str  # "residual", "error bound" or "error estimate"
+    error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The reachable states, and the moves between different ones.
+
+    The diagonal is never stored. It is the sum of the other entries, and taking it so avoids all cancellation.
+    """
+
+    rates: csr_array  # probabilities in discrete time
+    start: Floats
+    discrete: bool
+    states: Ints  # their numbers in the process that the chain came from
+
+    @classmethod
+    def of(cls, source: NDArray[Any], target: NDArray[Any], value: Floats, start: Floats, discrete: bool) -> "Chain":
+        real = (value > 0) & (source != target)
+        source, target, value = source[real], target[real], value[real]
+        seen = reachable_along(source, target, start > 0)
+        states = np.flatnonzero(seen)
+        if states.size < start.size:
+            number, kept = (np.cumsum(seen) - 1).astype(np.int32), seen[source]
+            source, target, value = number[source[kept]], number[target[kept]], value[kept]
+        ends = source.astype(np.int32, copy=False), target.astype(np.int32, copy=False)
+        return cls(csr_array((value, ends), shape=(states.size, states.size)), start[states], discrete, states)
+
+    @property
+    def size(self) -> int:
+        return self.start.size
+
+    @cached_property
+    def sources(self) -> NDArray[np.int32]:
+        """The row of each stored rate."""
+        return np.arange(self.size, dtype=np.int32).repeat(np.diff(self.rates.indptr))
+
+    @cached_property
+    def leaving(self) -> Floats:
+        return np.bincount(self.sources, self.rates.data, self.size).astype(float)
+
+    @cached_property
+    def pace(self) -> float:
+        """The rate of a Poisson clock that is fast enough for every state; one step, in discrete time."""
+        return 1.0 if self.discrete else 1.02 * float(self.leaving.max()) or 1.0
+
+    @cached_property
+    def step(self) -> csr_array:
+        """The transposed transition matrix of one tick of that clock."""
+        stay = diags_array(np.maximum(1 - self.leaving / self.pace, 0))
+        return csr_array((self.rates / self.pace + stay).T)
+
+    @cached_property
+    def classes(self) -> tuple[Ints, Flags]:
+        """The communicating class of each state, and which classes are closed."""
+        count, label = connected_components(self.rates, connection="strong")
+        closed = np.ones(count, bool)
+        origin = label[self.sources]
+        closed[origin[origin != label[self.rates.indices]]] = False
+        return label, closed

@@ -1,0 +1,56 @@
+"""Compiled loops for large chains. Small models never import this."""
+
+import numpy as np
+
+from simrel.model.arrays import Floats, Ints
+from simrel.model.jit import kernel
+
+
+@kernel
+def gauss_seidel(first: Ints, source: Ints, weight: Floats, shares: Floats) -> None:
+    """One sweep in place. The weights are the rates into each state, divided by the rate out of it."""
+    for state in range(shares.size):
+        inflow = 0.0
+        for entry in range(first[state], first[state + 1]):
+            inflow += weight[entry] * shares[source[entry]]
+        shares[state] = inflow
+
+
+@kernel
+def banded_gth(source: Ints, target: Ints, rate: Floats, size: int, width: int) -> Floats:
+    """Stationary weights of a chain whose moves span at most `width` states, except those to and from state 0."""
+    band = np.zeros((size, 2 * width + 1))  # band[i, j - i + width] is the rate from i to j
+    to_hub, from_hub, leaving = np.zeros(size), np.zeros(size), np.zeros(size)
+    for move in range(rate.size):
+        i, j = source[move], target[move]
+        if i == 0:
+            from_hub[j] += rate[move]
+        elif j == 0:
+            to_hub[i] += rate[move]
+        else:
+            band[i, j - i + width] += rate[move]
+
+    for k in range(size - 1, 0, -1):
+        low = max(1, k - width)
+        onward = band[k, low - k + width : width]
+        leaving[k] = to_hub[k] + onward.sum()
+        for i in range(low, k):
+            share = band[i, k - i + width] / leaving[k]
+            if share > 0:
+                to_hub[i] += share * to_hub[k]
+                row = band[i, low - i + width : k - i + width]
+                for j in range(onward.size):
+                    row[j] += share * onward[j]
+            from_hub[i] += from_hub[k] * onward[i - low] / leaving[k]
+
+    # In logarithms, since a long chain's weights can fall below floating point and rise again.
+    logs = np.zeros(size)
+    for k in range(1, size):
+        low = max(1, k - width)
+        scale = max(logs[low:k].max() if k > 1 else 0.0, np.log(from_hub[k]))
+        inflow = from_hub[k] * np.exp(-scale) if from_hub[k] > 0 else 0.0
+        for i in range(low, k):
+            inflow += np.exp(logs[i] - scale) * band[i, k - i + width]
+        logs[k] = scale + np.log(inflow / leaving[k])
+    weights: Floats = np.exp(logs - logs.max())
+    return weights

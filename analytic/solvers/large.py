@@ -1,0 +1,113 @@
+"""Stationary distributions of large sparse chains."""
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from analytic.solvers import kernels
+from analytic.solvers.chain import Accuracy
+from analytic.solvers.elimination import eliminate
+from simrel.model.arrays import Floats, Ints
+from simrel.model.errors import Refusal
+
+_DIFFERENCE = 1e-10
+_SETTLED = 1e-14
+_MOST_WORK = 4e10  # multiplications, about a minute
+_DENSE_STATES = 8000
+_BAND_ENTRIES = 2.5e8
+
+
+def solve_large(rates: csr_array, vital: int | None) -> tuple[Floats, Accuracy | None]:
+    """Iterate. Where that fails, as on long or nearly decomposable chains, eliminate if memory allows."""
+    size = rates.shape[0]
+    thin = rates.nnz <= 5 * size  # such chains mix slowly and eliminate cheaply
+    if thin and (shares := _banded(rates, most_work=300 * size)) is not None:
+        return shares, None
+    if found := _iterate(rates, vital):
+        return found[0], Accuracy("Gauss-Seidel and GMRES, from two starts", size, "error estimate", found[1])
+    if (shares := _banded(rates, _MOST_WORK)) is not None:
+        return shares, None
+    if size <= _DENSE_STATES:
+        return eliminate(rates.toarray()), None
+    raise Refusal(
+        f"the long run of {size:,} states did not converge, and the chain is too large to eliminate; "
+        "it is probably nearly decomposable, with groups of states joined by very small rates"
+    )
+
+
+def _iterate(rates: csr_array, vital: int | None) -> tuple[Floats, float] | None:
+    """A small residual proves little where parts of a chain hardly communicate, so two starts must also agree."""
+    size = rates.shape[0]
+    incoming = csr_array(rates.T)
+    incoming.data = incoming.data / (rates @ np.ones(size)).repeat(np.diff(incoming.indptr))
+    answers = []
+    for start in (np.ones(size), np.random.default_rng(0).random(size)):
+        if (answer := _converge(incoming, start / start.sum(), vital)) is None:
+            return None
+        answers.append(answer)
+    first, second = answers
+    difference = float(np.abs(first - second).sum())
+    if vital is not None:
+        difference = max(difference, abs(first[vital] - second[vital]) / max(first[vital], 1e-300))
+    return ((first + second) / 2, difference) if difference <= _DIFFERENCE else None
+
+
+def _converge(incoming: csr_array, shares: Floats, vital: int | None) -> Floats | None:
+    size = shares.size
+    arrays = incoming.indptr.astype(np.uint32), incoming.indices.astype(np.uint32), incoming.data
+
+    def swept(vector: Floats) -> Floats:
+        vector = vector.copy()
+        kernels.gauss_seidel(*arrays, vector)
+        return vector
+
+    def relax(shares: Floats) -> tuple[Floats, float]:
+        """Plain sweeps, for as long as they gain quickly. They keep every share positive."""
+        change = np.inf
+        for _ in range(200):
+            before, last, shares = shares, change, shares.copy()
+            for _ in range(4):
+                kernels.gauss_seidel(*arrays, shares)
+            shares /= shares.sum()
+            change = float(np.abs(shares - before).sum())
+            if vital is not None and change < _SETTLED * 100:
+                change = max(change, abs(shares[vital] - before[vital]) / max(shares[vital], 1e-300) / 100)
+            if change < _SETTLED or last / 2 < change < last * 2 or change == last:
+                break
+        return shares, change
+
+    # The fixed point of a sweep solves (I - sweep) x = 0, which is the balance equations preconditioned by it.
+    operator = LinearOperator((size, size), lambda vector: vector - swept(vector), dtype=float)
+    history: list[float] = []
+    for _ in range(max(20, int(_MOST_WORK / 40 / (incoming.nnz + 40 * size)))):
+        shares, change = relax(shares)
+        if change < _SETTLED:
+            return shares
+        history.append(change)
+        if len(history) > 10 and not min(history[-10:]) < min(history[:-10]) / 2:
+            break
+        floor = _SETTLED / 100 * float(np.linalg.norm(shares))
+        correction, _ = gmres(operator, swept(shares) - shares, rtol=1e-9, atol=floor, restart=40, maxiter=1)
+        shares = np.abs(shares + correction)
+        shares /= shares.sum()
+    return None
+
+
+def _banded(rates: csr_array, most_work: float) -> Floats | None:
+    """GTH elimination within a band, with the best-connected state as a border; None if the band is too wide."""
+    size = rates.shape[0]
+    links = csr_array(rates + rates.T)
+    hub = int(np.argmax(np.diff(links.indptr)))
+    others = np.delete(np.arange(size), hub)
+    order: Ints = np.append(hub, others[reverse_cuthill_mckee(links[others][:, others], symmetric_mode=True)])
+    moves = rates[order][:, order].tocoo()
+    width = int(np.abs(moves.row - moves.col)[(moves.row > 0) & (moves.col > 0)].max(initial=1))
+    if size * width**2 > most_work or 2 * size * width > _BAND_ENTRIES:
+        return None
+    weights = kernels.banded_gth(moves.row.astype(np.int64), moves.col.astype(np.int64), moves.data, size, width)
+    if not np.isfinite(weights).all():
+        return None
+    shares = np.empty(size)
+    shares[order] = weights / weights.sum()
+    return shares
