@@ -1,0 +1,123 @@
+"""Estimates with intervals, as every estimator returns them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simrel.estimation.intervals import Ends, skewed_score
+from simrel.estimation.series import CUT_OFF, Series, View
+from simrel.estimation.sums import Moments
+from simrel.model.arrays import Flags, Floats, Ints
+from simrel.model.measures import Row
+
+UNSAMPLED = "moves that could dominate the value were never sampled"
+TOO_FEW = "there are too few paths for an interval"
+_FEWEST_PATHS = 10
+
+
+class Method(NamedTuple):
+    name: str
+    guarantee: str  # "exact" or "asymptotic"
+
+
+class Level(NamedTuple):
+    alpha: float  # the chance that one interval may miss
+    rigorous: bool  # whether bounded outcomes get exact intervals even where an asymptotic one is surely good
+
+
+@dataclass
+class Estimates:
+    """An entry per row. Where a reason is given there are no bounds, and perhaps no estimate: they are nan."""
+
+    estimate: Floats
+    low: Floats
+    high: Floats
+    steady: Flags  # every path gave the same value
+    fixed: Flags  # and so did every probe, so more paths will not change that
+    method: NDArray[Any]
+    guarantee: NDArray[Any]
+    reason: NDArray[Any]
+
+    @classmethod
+    def unknown(cls, size: int, reason: str = "") -> "Estimates":
+        numbers = (np.full(size, np.nan) for _ in range(3))
+        texts = (np.full(size, text, object) for text in ("", "", reason))
+        return cls(*numbers, np.zeros(size, bool), np.zeros(size, bool), *texts)  # type: ignore[arg-type]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":
+        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+
+    def __getitem__(self, rows: Ints) -> "Estimates":
+        return Estimates(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    @property
+    def half_width(self) -> Floats:
+        """The mean of the two arms; 0 for a value that is surely infinite, and nan without bounds."""
+        with np.errstate(invalid="ignore"):
+            return np.where(self.low == self.high, 0.0, (self.high - self.low) / 2)
+
+    def bound(self, rows: Flags, ends: Ends, method: Method) -> None:
+        # Long sums are off in their last digits, which matters where an interval is as narrow as that.
+        rounding = 1e-15 * np.abs(self.estimate[rows])
+        self.low[rows], self.high[rows], self.reason[rows] = ends[0] - rounding, ends[1] + rounding, ""
+        self.method[rows], self.guarantee[rows] = method
+
+    def withhold(self, rows: Flags | slice, reason: str) -> None:
+        self.low[rows], self.high[rows], self.reason[rows] = np.nan, np.nan, reason
+
+    def clip(self, floor: Floats | float, ceiling: Floats | float) -> None:
+        for values in (self.estimate, self.low, self.high):
+            np.clip(values, floor, ceiling, out=values)
+
+    def rescale(self, offset: Floats, divisor: Floats) -> None:
+        self.estimate, self.low, self.high = ((x + offset) / divisor for x in (self.estimate, self.low, self.high))
+
+
+class Estimator(ABC):
+    """Estimates some rows from its own series."""
+
+    rows: Sequence[Row]
+    series: Sequence[Series] = ()
+    notices: Sequence[str] = ()
+
+    @abstractmethod
+    def estimates(self, level: Level, view: View) -> Estimates: ...
+
+
+class Unreachable(Estimator):
+    """Rows that no affordable path can say anything about."""
+
+    def __init__(self, rows: Sequence[Row], reason: str) -> None:
+        self.rows, self.reason = rows, reason
+
+    def estimates(self, level: Level, view: View) -> Estimates:
+        return Estimates.unknown(len(self.rows), self.reason)
+
+
+def scored(series: Series, moments: Moments | None, jumps: Floats, alpha: float, method: Method) -> Estimates:
+    """Score intervals for every column, allowing for one event of size `jumps` and for what the probes showed."""
+    if moments is None:
+        return Estimates.unknown(jumps.size, CUT_OFF)
+    found, probes = Estimates.unknown(jumps.size), series.probes
+    found.estimate[:], found.steady[:] = moments.estimate, moments.steady
+    below = above = np.zeros(jumps.size)
+    with np.errstate(all="ignore"):
+        if probes and not probes.cut:
+            residuals = probes.values - moments.estimate[:, None] * (1 if probes.lengths is None else probes.lengths)
+            below, above = np.maximum(-residuals.min(axis=1), 0), np.maximum(residuals.max(axis=1), 0)
+        typical = moments.length / moments.count
+        found.fixed[:] = found.steady & (np.maximum(below, above) <= 1e-9 * np.abs(moments.estimate) * typical)
+        # Where nothing has ever varied, nothing says how large a change would be: allow for a whole path's worth.
+        least = np.where(found.fixed & (jumps == 0), np.where(moments.estimate, abs(moments.estimate), 1) * typical, jumps)
+        ends = skewed_score(moments, np.maximum(below, least), np.maximum(above, least), alpha)
+        found.bound(np.ones(jumps.size, bool), ends, method)
+    found.withhold(~np.isfinite(found.low + found.high) | bool(probes and probes.cut), UNSAMPLED)
+    if moments.count < _FEWEST_PATHS:
+        found.withhold(slice(None), TOO_FEW)
+    found.estimate[~np.isfinite(found.estimate)] = np.nan
+    return found

@@ -1,0 +1,109 @@
+"""The mean time to the first failure or the first downtime, over all time."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simrel.estimation.biasing import Biasing, failure_biasing
+from simrel.estimation.classes import TRANSIENT, LandingSampler
+from simrel.estimation.estimates import UNSAMPLED, Estimates, Estimator, Level, Method, Unreachable, scored
+from simrel.estimation.origins import origins, reached
+from simrel.estimation.scouting import busiest_state
+from simrel.estimation.series import CUT_OFF, Series, Streams, View
+from simrel.estimation.sums import Sample
+from simrel.model.arrays import Ints, reachable_along
+from simrel.model.base import Model
+from simrel.model.markov import MarkovModel
+from simrel.model.measures import DOWNTIME, Row
+from simrel.records import Until, Watch
+
+_LONG_LIFE = 300  # steps, beyond which cycles are the cheaper way
+
+
+class LifeSampler:
+    """Whole lives, from the start to their end."""
+
+    def __init__(self, streams: Streams, model: Model, life: Until) -> None:
+        if isinstance(model, MarkovModel):
+            watch, self.numbers = Watch(cells=np.zeros(model.up.size, int), stops=~model.up), 2 * len(model.events) + 6
+        else:
+            watch, self.numbers = Watch(until=life), 40
+        self.simulator, self.life = streams.engine.simulator(model, watch), life
+
+    def draw(self, rng: np.random.Generator, paths: int, budget: int, origins: Ints | None = None) -> Sample:
+        records = self.simulator.run(rng, paths, budget, origins)
+        lives = records.ended[self.life, None]
+        return Sample(lives, None, records.steps, records.cut_at is not None or not np.isfinite(lives).all())
+
+
+class RegenerativeLifeSampler:
+    """A long life as a lead-in to the regeneration state, and then cycles until one fails.
+
+    With a lead-in of length A that arrives with probability p, and cycles of length Y that fail with probability f,
+    the mean is E[A] + p E[Y] / f. For a lead-in and an independent cycle, that is E[A F + P Y] / E[F].
+    """
+
+    def __init__(self, streams: Streams, model: MarkovModel, biasing: Biasing) -> None:
+        self.up, self.biasing, self.numbers = model.up, biasing, 4 * len(model.events) + 12
+        cells, stops = np.zeros(model.up.size, int), ~model.up | (np.arange(model.up.size) == biasing.home)
+        self.lead_ins = streams.engine.simulator(model, Watch(cells=cells, stops=stops))
+        self.cycles = streams.engine.simulator(model, Watch(cells=cells, stops=stops, bias=biasing.bias))
+
+    def draw(self, rng: np.random.Generator, paths: int, budget: int, origins: Ints | None = None) -> Sample:
+        origins = np.array([[self.biasing.home]]) if origins is None else origins
+        lead_in, cycle = self.lead_ins.run(rng, paths, budget), self.cycles.run(rng, paths, budget, origins)
+        weights = self.biasing.weights(cycle.odds, origins)
+        fails = weights * ~self.up[cycle.end]
+        values = lead_in.totals[0] * fails + self.up[lead_in.end] * weights * cycle.totals[0]
+        return Sample(values, fails, lead_in.steps + cycle.steps, (lead_in.cut_at, cycle.cut_at) != (None, None))
+
+
+class MeanLife(Estimator):
+    def __init__(self, row: Row, series: Series, method: str, notices: Sequence[str] = ()) -> None:
+        self.rows, self.series, self.notices, self.method = [row], [series], notices, Method(method, "asymptotic")
+
+    def estimates(self, level: Level, view: View) -> Estimates:
+        (series,) = self.series
+        moments = series.moments(view)
+        found = scored(series, moments, np.zeros(1), level.alpha, self.method)
+        if moments and series.probes and series.probes.values.max() > moments.estimate[0] * moments.length:
+            found.withhold(found.reason == "", UNSAMPLED)  # one such life would outlast all the others together
+        found.clip(0.0, np.inf)
+        return found
+
+
+class EndlessLife(Estimator):
+    """One path that reaches a state from which no failure is possible proves the mean infinite."""
+
+    def __init__(self, row: Row, series: Series) -> None:
+        self.rows, self.series = [row], [series]
+
+    def estimates(self, level: Level, view: View) -> Estimates:
+        landed = self.series[0].moments(view)
+        found = Estimates.unknown(1, UNSAMPLED if landed else CUT_OFF)
+        if landed and landed.estimate[1] > 0:
+            found.estimate[0] = found.low[0] = found.high[0] = np.inf
+            found.method[0], found.guarantee[0], found.reason[0] = "a path that can never fail", "exact", ""
+        return found
+
+
+def mean_life(streams: Streams, model: Model, row: Row) -> Estimator:
+    life = Until.DOWNTIME if row.measure.subject == DOWNTIME else Until.FAILURE
+    streams = streams.branch(life)
+    if isinstance(model, MarkovModel):
+        moves = model.transitions
+        safe = ~reachable_along(moves.target[moves.possible], moves.source[moves.possible], ~model.up)
+        if (safe & reached(model, up_only=True)).any():
+            if model.ages:
+                return Unreachable([row], "paths were cut off: the system can reach states from which it never fails")
+            groups = np.select([~model.up, safe], [0, 1], TRANSIENT)
+            return EndlessLife(row, Series(streams, LandingSampler(streams, model, groups)))
+    series, method, notices = Series(streams, LifeSampler(streams, model, life)), "skewed score", []
+    if isinstance(model, MarkovModel) and not model.ages and series.steps > _LONG_LIFE:
+        home = busiest_state(streams, model, model.up & reached(model, up_only=True), stops=~model.up)
+        if biasing := failure_biasing(model, home, rarer_than=0.5):
+            series = Series(streams.branch(1), RegenerativeLifeSampler(streams, model, biasing))
+            method = "regeneration with failure biasing, skewed score"
+            notices = ["Failures are rare, so mttf was sampled with failure biasing (importance sampling)."]
+    series.probe(origins(model, up_only=True))
+    return MeanLife(row, series, method, notices)

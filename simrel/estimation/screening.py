@@ -1,0 +1,28 @@
+"""A first look at how many steps a path takes, so that a hopeless run is refused before it starts."""
+
+import numpy as np
+
+from simrel.estimation.engines import SIMPY
+from simrel.estimation.series import Draw, Streams
+from simrel.model import limits
+from simrel.model.base import Model
+from simrel.model.errors import Refusal
+from simrel.model.markov import MarkovModel
+from simrel.records import Watch
+
+_STEPS = 20_000
+
+
+def steps_per_path(model: Model, until: float) -> float:
+    """From one SimPy path, which needs no compiling, extrapolated if it is long."""
+    cells = np.zeros(len(model.states), int) if isinstance(model, MarkovModel) else None
+    simulator = SIMPY.simulator(model, Watch(times=np.array([until]), cells=cells))
+    for budget in (_STEPS, 5 * _STEPS):  # look again before refusing: a hectic start may calm down
+        records = simulator.run(Streams(SIMPY, 0, ()).rng(Draw.SCOUT), 1, budget)
+        steps = records.steps if records.cut_at is None else budget * until / max(records.cut_at, 1e-200)
+        if steps <= limits.STEPS_PER_PATH:
+            return float(steps)
+    raise Refusal(
+        f"{model.origin}: one path to t = {until:g} would take about {steps:.0e} steps, past the limit of "
+        f"{limits.STEPS_PER_PATH:.0e}; some rate is very fast for that time. Ask for earlier times, or use solve"
+    )

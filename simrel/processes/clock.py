@@ -1,0 +1,30 @@
+"""Simulated time, with a fixed order for what happens at one instant."""
+
+from collections.abc import Callable, Generator
+from enum import IntEnum
+from math import inf
+from typing import Any, TypeVar
+
+import simpy
+from simpy.events import NORMAL, EventPriority
+
+_Result = TypeVar("_Result")
+Process = Generator[simpy.Event, Any, _Result]
+Tell = Callable[[str], None]  # reports what has just happened to whoever keeps the records
+
+
+class Turn(IntEnum):
+    """Whose turn comes first within an instant, whatever the order in which they were scheduled."""
+
+    WEAR = 2
+    SHOCK = 3
+    FAILURE = 4  # wear and shock have had their say, so the kind of failure is settled
+    REPAIRPERSON = 5
+
+
+class Clock(simpy.Environment):
+    def after(self, delay: float, turn: Turn) -> simpy.Event:
+        return simpy.Timeout(self, delay, turn) if delay < inf else simpy.Event(self)
+
+    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
+        super().schedule(event, event.value if type(event) is simpy.Timeout else priority, delay)  # type: ignore[arg-type]
