@@ -13,13 +13,13 @@ from simrel.model.base import Model
 from simrel.model.errors import Refusal
 from simrel.model.markov import MarkovModel
 from simrel.model.measures import Row
-from simrel.model.results import Record, Result
+from simrel.model.results import ModelResult, Record
 from simrel.model.rows import Names, Times, require_model, select
 from simrel.model.vacation import VacationModel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Solution(Result):
+class Solution(ModelResult):
     """Exact measures. `approximate` is true if general times were replaced by phase-type ones."""
 
     approximate: bool
@@ -42,7 +42,7 @@ def solve(model: Model, *, times: Times = None, measures: Names = None) -> Solut
     replaced = describe(model)
     extra = {"approximate": True} if replaced else {}
     return Solution(
-        name=model.name,
+        model=model,
         rows=[{"measure": row.measure.name, "t": row.t, "exact": value, **extra} for row, value in values.items()],
         notices=[*replaced, *evaluation.notices],
         approximate=bool(replaced),

@@ -11,6 +11,7 @@ Factors stand in the order of a state: unit phase, shock phase, damage, and the 
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from analytic.kronecker import Block, kron
 from analytic.solvers.stationary import stationary_of_matrix
 from simrel.model.arrays import Floats
 from simrel.model.distributions import PhaseType, Time
-from simrel.model.vacation import MACRO_STATES, VacationModel
+from simrel.model.vacation import MACRO_STATES, Shocks, Unit, VacationModel
 
 AWAY, PRESENT, WAITING_REPAIR, WAITING_REPLACEMENT, REPAIR, MAINTENANCE = MACRO_STATES
 
@@ -46,8 +47,7 @@ class Working(NamedTuple):
     non_repairable: Block
 
 
-def working(model: VacationModel) -> Working:
-    unit, shocks = model.unit, model.shocks
+def working(unit: Unit, shocks: Shocks) -> Working:
     _, T, _, Iu = clock(unit.wear)
     gamma, L, _, Is = clock(shocks.gap)
     Tr, Tnr = unit.repairable[:, None], unit.non_repairable[:, None]
@@ -59,7 +59,7 @@ def working(model: VacationModel) -> Working:
     mild, De = (1 - omega) * Lo, D @ ed
 
     destroyed = kron(eu, Lnr + omega * Lo, ed) + kron(eu, mild, D0)
-    if model.discrete:  # wear first, then the shock
+    if unit.wear.discrete:  # wear first, then the shock
         return Working(
             kron(T, L, Id) + kron(T @ W, mild, D),
             kron(Tr, L, ed) + kron(T @ eu + Tr, Lr, ed) + kron(Tr + T @ Wr, mild, De),
@@ -74,7 +74,7 @@ def working(model: VacationModel) -> Working:
 
 def blocks(model: VacationModel) -> Iterator[Placed]:
     """Every block of every mark's matrix."""
-    survives, repairable, non_repairable = working(model)
+    survives, repairable, non_repairable = working(model.unit, model.shocks)
     alpha, _, _, Iu = clock(model.unit.wear)
     gamma, L, L0, Is = clock(model.shocks.gap)
     nu, V, V0, Iv = clock(model.vacation)
@@ -136,6 +136,11 @@ def blocks(model: VacationModel) -> Iterator[Placed]:
 
 def start(model: VacationModel) -> Block:
     """The row of starting probabilities, all of them in working_away."""
-    gamma, L, L0, _ = clock(model.shocks.gap)
-    settled = stationary_of_matrix(L + L0 @ gamma, gamma[0] > 0)[None, :]
-    return kron(clock(model.unit.wear).start, settled, model.shocks.damage.start[None, :], clock(model.vacation).start)
+    alpha, delta, nu = clock(model.unit.wear).start, model.shocks.damage.start[None, :], clock(model.vacation).start
+    return kron(alpha, _stationary_phase(model.shocks), delta, nu)
+
+
+@lru_cache(maxsize=1)
+def _stationary_phase(shocks: Shocks) -> Floats:
+    gamma, L, L0, _ = clock(shocks.gap)
+    return stationary_of_matrix(L + L0 @ gamma, gamma[0] > 0)[None, :]

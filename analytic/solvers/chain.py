@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
-from simrel.model.arrays import Flags, Floats, Ints, reachable_along
+from simrel.model.arrays import Flags, Floats, Ints, reachable_in
 
 
 class Accuracy(NamedTuple):
@@ -36,14 +36,10 @@ class Chain:
     @classmethod
     def of(cls, source: NDArray[Any], target: NDArray[Any], value: Floats, start: Floats, discrete: bool) -> "Chain":
         real = (value > 0) & (source != target)
-        source, target, value = source[real], target[real], value[real]
-        seen = reachable_along(source, target, start > 0)
-        states = np.flatnonzero(seen)
-        if states.size < start.size:
-            number, kept = (np.cumsum(seen) - 1).astype(np.int32), seen[source]
-            source, target, value = number[source[kept]], number[target[kept]], value[kept]
-        ends = source.astype(np.int32, copy=False), target.astype(np.int32, copy=False)
-        return cls(csr_array((value, ends), shape=(states.size, states.size)), start[states], discrete, states)
+        ends = source[real].astype(np.int32, copy=False), target[real].astype(np.int32, copy=False)
+        rates = csr_array((value[real], ends), shape=(start.size, start.size))
+        states = np.flatnonzero(reachable_in(rates, start > 0))
+        return cls(rates if states.size == start.size else rates[states][:, states], start[states], discrete, states)
 
     @property
     def size(self) -> int:

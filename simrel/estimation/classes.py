@@ -12,7 +12,7 @@ from simrel.estimation.intervals import betting
 from simrel.estimation.ledger import Ledger, account_name
 from simrel.estimation.origins import reached
 from simrel.estimation.series import CUT_OFF, Series, Streams, View
-from simrel.estimation.sums import Moments, Sample
+from simrel.estimation.sums import SAME, Moments, Sample
 from simrel.model.arrays import Floats, Ints
 from simrel.model.markov import MarkovModel
 from simrel.model.measures import Form, Row
@@ -99,7 +99,7 @@ class Mixture(Estimator):
         else:
             return Estimates.unknown(size, CUT_OFF)
         found.estimate[:] = values @ chances
-        found.steady[:] = steady & (np.ptp(values[:, chances > 0], axis=1) <= 1e-9 * np.abs(found.estimate))
+        found.steady[:] = steady & (np.ptp(values[:, chances > 0], axis=1) <= SAME * np.abs(found.estimate))
         found.fixed[:] = fixed & (np.ptp(values, axis=1) == 0)
         method = "closed classes: betting, and regeneration" if self.inside else "absorbing states: betting"
         found.bound(known, ends, Method(method, "asymptotic" if self.inside else "exact"))

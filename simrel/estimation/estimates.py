@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simrel.estimation.intervals import Ends, skewed_score
 from simrel.estimation.series import CUT_OFF, Series, View
-from simrel.estimation.sums import Moments
+from simrel.estimation.sums import SAME, Moments
 from simrel.model.arrays import Flags, Floats, Ints
 from simrel.model.measures import Row
 
@@ -111,7 +111,7 @@ def scored(series: Series, moments: Moments | None, jumps: Floats, alpha: float,
             residuals = probes.values - moments.estimate[:, None] * (1 if probes.lengths is None else probes.lengths)
             below, above = np.maximum(-residuals.min(axis=1), 0), np.maximum(residuals.max(axis=1), 0)
         typical = moments.length / moments.count
-        found.fixed[:] = found.steady & (np.maximum(below, above) <= 1e-9 * np.abs(moments.estimate) * typical)
+        found.fixed[:] = found.steady & (np.maximum(below, above) <= SAME * np.abs(moments.estimate) * typical)
         # Where nothing has ever varied, nothing says how large a change would be: allow for a whole path's worth.
         least = np.where(found.fixed & (jumps == 0), np.where(moments.estimate, abs(moments.estimate), 1) * typical, jumps)
         ends = skewed_score(moments, np.maximum(below, least), np.maximum(above, least), alpha)

@@ -17,12 +17,12 @@ from simrel.estimation.workers import Workers
 from simrel.model.base import Model
 from simrel.model.errors import InputError
 from simrel.model.measures import LONG_RUN, Form, Row
-from simrel.model.results import Record, Result
+from simrel.model.results import ModelResult, Record
 from simrel.model.rows import Names, Times, select
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Simulation(Result):
+class Simulation(ModelResult):
     """Estimates with intervals. `paths` has the number that each engine ran."""
 
     seed: int
@@ -64,7 +64,7 @@ def simulate(
     with Workers(settings) as pool:
         runs = run_engines(model, rows, settings, pool, Level(1 - settings.confidence, rigorous=False))
     return Simulation(
-        name=model.name,
+        model=model,
         rows=interleaved([run.records(run.estimates()) for run in runs]),
         notices=[*notices, *notices_of(runs)],
         seed=settings.seed,

@@ -11,6 +11,8 @@ import numpy as np
 
 from simrel.model.arrays import Flags, Floats, Ints
 
+SAME = 1e-12  # relative
+
 
 class Sample(NamedTuple):
     values: Floats  # by column and path
@@ -54,9 +56,9 @@ class Moments:
 
     @property
     def steady(self) -> Flags:
-        """Whether every path gave the same value, to 1e-9."""
+        """Whether every path gave the same value, but for rounding."""
         spread = np.sqrt(self.squares / self.count) * self.scale
-        return spread * self.count <= 1e-9 * np.abs(self.estimate) * self.length
+        return spread * self.count <= SAME * np.abs(self.estimate) * self.length
 
 
 @dataclass(frozen=True)

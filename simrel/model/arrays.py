@@ -30,11 +30,17 @@ def reachable(matrix: NDArray[Any], sources: Flags) -> Flags:
 def reachable_along(tails: NDArray[Any], heads: NDArray[Any], sources: Flags) -> Flags:
     """The same for a large graph, given as the two ends of each arc."""
     from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import breadth_first_order
 
-    root, first = sources.size, np.flatnonzero(sources)
-    arcs = np.concatenate([tails, np.full(first.size, root)]), np.concatenate([heads, first])
-    graph = csr_array((np.ones(arcs[0].size), arcs), shape=(root + 1, root + 1))
-    seen = np.zeros(root + 1, bool)
-    seen[breadth_first_order(graph, root, return_predecessors=False)] = True
-    return seen[:root]
+    return reachable_in(csr_array((np.ones(tails.size), (tails, heads)), shape=(sources.size,) * 2), sources)
+
+
+def reachable_in(graph: Any, sources: Flags) -> Flags:
+    """The same for a graph in compressed sparse rows."""
+    from scipy.sparse.csgraph import breadth_first_order, dijkstra
+
+    seen = np.zeros(sources.size, bool)
+    if sources.any():
+        seen[breadth_first_order(graph, int(sources.argmax()), return_predecessors=False)] = True
+    if (others := np.flatnonzero(sources & ~seen)).size:
+        seen |= np.isfinite(dijkstra(graph, indices=others, unweighted=True, min_only=True))
+    return seen

@@ -53,7 +53,7 @@ def _syntax_error(error: Exception, text: str) -> str:
 
 
 def _vacation(written: Mapping[str, Any], folder: Path, problems: Problems) -> tuple[ModelKeys, _Check]:
-    return read_keys(VacationKeys, written, folder, problems), check_vacation
+    return read_keys(VacationKeys, written, folder, problems), partial(check_vacation, kept={})
 
 
 def _markov(written: Mapping[str, Any], folder: Path, problems: Problems) -> tuple[ModelKeys, _Check]:

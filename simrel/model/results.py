@@ -1,5 +1,6 @@
 """What every result has in common."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,17 +10,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     import pandas as pd
 
+    from simrel.model.base import Model
+
 Record = dict[str, Any]
 _NUMERIC = ("exact", "exact_if_explained", "estimate", "low", "high", "standardized_error", "elasticity", "error")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(ABC):
     """Rows of a computation. In them the long run is t = inf, and a number that does not exist is None."""
 
-    name: str
     rows: Sequence[Record]
     notices: Sequence[str] = ()
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """Of the model, or of whatever else the result is about."""
 
     @cached_property
     def table(self) -> "pd.DataFrame":
@@ -30,9 +37,9 @@ class Result:
         return table.astype({column: float for column in _NUMERIC if column in table})
 
     @property
+    @abstractmethod
     def summary(self) -> str:
         """The result in a sentence."""
-        return f"{len(self.rows):,} rows."
 
     def _details(self) -> Record:
         """What the JSON output holds beside the model's name, the rows and the notices."""
@@ -45,3 +52,12 @@ class Result:
         notices = "".join(f"<p><small>{escape(notice)}</small></p>" for notice in self.notices)
         table = self.table.to_html(max_rows=40, na_rep="", index=False)
         return f"<p><b>{escape(self.name)}</b>: {escape(self.summary)}</p>{table}{notices}"
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class ModelResult(Result):
+    model: "Model"
+
+    @property
+    def name(self) -> str:
+        return self.model.name

@@ -1,7 +1,7 @@
 """The keys of a model file. What the numbers must satisfy is checked later, once the parameters are known."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, StrictBool, StrictSt
 from simrel.model import grids
 from simrel.model.durations import Durations, read_durations
 from simrel.model.errors import InputError, Problems, quoted, suggest
-from simrel.model.expressions import Number, constant, read_number
+from simrel.model.expressions import Expression, Number, constant, read_number
 
 FORMAT = 1
 
@@ -27,6 +27,15 @@ Cost = Annotated[grids.Grid, _with_folder(grids.read_cost)]
 
 class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, arbitrary_types_allowed=True, defer_build=True)
+
+    @cached_property
+    def uses_parameters(self) -> bool:
+        return any(
+            isinstance(value, Expression)
+            or (isinstance(value, grids.Grid) and value.formulas)
+            or (isinstance(value, Keys) and value.uses_parameters)
+            for _, value in self
+        )
 
 
 class Parameter(Keys):

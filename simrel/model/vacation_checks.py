@@ -17,7 +17,9 @@ from simrel.model.vacation import Damage, Economics, Effect, Level, Shocks, Unit
 _Part = TypeVar("_Part")
 
 
-def check_vacation(check: Checker, keys: VacationKeys, common: dict[str, Any]) -> VacationModel:
+def check_vacation(check: Checker, keys: VacationKeys, common: dict[str, Any], kept: dict[str, Any]) -> VacationModel:
+    """`kept` holds the records of the tables that no parameter touches, so that an optimizer checks them once."""
+
     def part(read: Callable[..., _Part], *arguments: Any) -> _Part:
         # A broken table gives None, which goes unused: the problems are raised before the records are.
         try:
@@ -25,13 +27,22 @@ def check_vacation(check: Checker, keys: VacationKeys, common: dict[str, Any]) -
         except Broken:
             return None  # type: ignore[return-value]
 
-    unit = part(_unit, keys.unit)
+    def table(name: str, read: Callable[..., _Part], *arguments: Any) -> _Part:
+        written = getattr(keys, name)
+        record: _Part = kept.get(name) or part(read, written, *arguments)
+        if not (written and written.uses_parameters) and not check.problems.found:
+            kept[name] = record
+        return record
+
+    def time(name: str) -> Time:
+        return table(name, lambda check, written: proper_time(check, name, written))
+
+    unit = table("unit", _unit)
     phases = unit.wear.phases if unit else None
     levels = part(_levels, keys.levels, phases)
-    shocks = part(_shocks, keys.shocks, phases)
-    vacation = part(proper_time, "vacation", keys.vacation)
-    repair = part(proper_time, "repair", keys.repair)
-    maintenance = part(proper_time, "maintenance", keys.maintenance) if keys.maintenance else None
+    shocks = table("shocks", _shocks, phases) if "unit" in kept else part(_shocks, keys.shocks, phases)
+    vacation, repair = time("vacation"), time("repair")
+    maintenance = time("maintenance") if keys.maintenance else None
     if not keys.maintenance and any(level.maintain for level in keys.levels):
         check.problems.add("maintenance", "this table is required, since a level has maintain = true")
     if not (unit and shocks and repair and (maintenance or not keys.maintenance)):

@@ -1,0 +1,1 @@
+"""Exact measures as functions of the parameters: grids, elasticities, optima and Pareto fronts."""

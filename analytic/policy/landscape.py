@@ -1,0 +1,163 @@
+"""The goals as smooth functions on the unit cube, and climbs on them with SciPy's SLSQP."""
+
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from analytic.policy.goals import Goal
+from analytic.solution import exact_values
+from simrel.model.arrays import Flags, Floats
+from simrel.model.base import Model
+from simrel.model.errors import SimrelError
+
+Score = Callable[[Floats], Floats]  # from the objectives to one or more numbers, the least of which is to be raised
+_FAR = 1e6  # in scaled units: where the model is invalid, or a value infinite
+_STARTS = 3
+_ROUGH = 1e-4
+
+
+class Landscape:
+    """Values are signed so that more is better, and scaled by their spread. A constraint is met where it is >= 0."""
+
+    def __init__(
+        self, model: Model, names: Sequence[str], objectives: Sequence[Goal], constraints: Sequence[Goal], seed: int
+    ) -> None:
+        self.model, self.names, self.goals, self.count = model, names, [*objectives, *constraints], len(objectives)
+        self.bounds = low, high = np.array([model.bounds[name] for name in names]).T
+        self.logarithmic = (low > 0) & (high >= 100 * low)
+        self.signs, self.thresholds = np.array([(goal.sign, goal.threshold) for goal in self.goals]).T
+        self.known: dict[bytes, Floats] = {}
+        self.failure: SimrelError | None = None
+        self.step = 1e-5 if model.ages else 1e-7
+
+        own = self._warp(np.clip([model.parameters[name] for name in names], low, high))
+        rng, size = np.random.default_rng(seed), 8 + 8 * len(names)
+        # A Latin hypercube, stretched a little so that the bounds, where optima often lie, are tried too.
+        spread = (rng.permuted(np.tile(np.arange(size), (len(names), 1)), axis=1).T + rng.random((size, len(names)))) / size
+        self.samples = np.vstack([(own - self._warp(low)) / (self._warp(high) - self._warp(low)), np.clip(1.3 * spread - 0.15, 0, 1)])
+        raw = np.array([self.raw(point) for point in self.samples])
+        if self.failure and np.isnan(raw).all():
+            raise self.failure
+        self.scales = np.array([_spread(column[np.isfinite(column)]) for column in (raw * self.signs).T])
+
+    def _warp(self, values: Floats) -> Floats:
+        return np.where(self.logarithmic, np.log(np.where(self.logarithmic, values, 1)), values)
+
+    def parameters(self, point: Floats) -> dict[str, float]:
+        low, high = self.bounds
+        values = self._warp(low) + point * (self._warp(high) - self._warp(low))
+        values[self.logarithmic] = np.exp(values[self.logarithmic])
+        values = np.select([point < 1e-12, point > 1 - 1e-12], [low, high], values)
+        return dict(zip(self.names, values.tolist(), strict=True))
+
+    def raw(self, point: Floats) -> Floats:
+        """The goals' own values; nan where the model is invalid. A break-even that never comes is infinite."""
+        if (key := point.tobytes()) not in self.known:
+            try:
+                rows = [goal.row for goal in self.goals]
+                found = exact_values(self.model.with_parameters(self.parameters(point)), rows)
+                self.known[key] = np.array([found.get(row, np.inf) for row in rows])
+            except SimrelError as error:
+                self.known[key], self.failure = np.full(len(self.goals), np.nan), error
+        return self.known[key]
+
+    def values(self, point: Floats) -> Floats:
+        scaled = self.signs * (self.raw(point) - self.thresholds) / self.scales
+        return np.nan_to_num(scaled, nan=-1e15, posinf=1e15, neginf=-1e15)
+
+    def shortfall(self, point: Floats) -> float:
+        """How far the constraints are from being met."""
+        margins = self.values(point)[self.count :]
+        return np.inf if np.isnan(self.raw(point)).any() else float(np.maximum(-margins, 0).sum())
+
+    def merit(self, score: Score, point: Floats) -> tuple[float, float]:
+        """Points compare by this: first the constraints, then the score."""
+        return -self.shortfall(point), float(score(self.values(point)[: self.count]).min())
+
+    def best(self, score: Score) -> Floats:
+        """Climb from the model's own values and from the most promising samples, hop to nearby peaks, and polish."""
+
+        def merit(point: Floats) -> tuple[float, float]:
+            return self.merit(score, point)
+
+        starts = [self.samples[0], *sorted(self.samples[1:], key=merit, reverse=True)[:_STARTS]]
+        peak = max((self.climb(score, start, _ROUGH) for start in starts), key=merit)
+        for _ in range(peak.size):
+            rivals = (self.climb(score, start, _ROUGH, pinned) for start, pinned in self._hops(peak))
+            shortfall, height = merit(peak)
+            better = next((rival for rival in rivals if merit(rival) > (shortfall, height + 10 * _ROUGH)), None)
+            if better is None:
+                break
+            peak = self.climb(score, better, _ROUGH)
+        return self.climb(score, peak, 1e-10)
+
+    def _hops(self, peak: Floats) -> Iterator[tuple[Floats, int]]:
+        """The peak with one parameter moved from its bound to the other, where it is to be held for a while.
+
+        A chance of 0 switches a part of the model off, such as a vacation phase. That part's parameters are then idle,
+        and may have drifted to values that would spoil the hop, so they are put back in the middle.
+        """
+        centred = np.where(self._idle(peak), 0.5, peak)
+        for axis in np.argsort(centred):
+            if abs(centred[axis] - 0.5) > 0.49:
+                yield np.where(np.arange(peak.size) == axis, 1 - round(peak[axis]), centred), int(axis)
+
+    def _idle(self, point: Floats) -> Flags:
+        moved = (np.where(axis, (point + 0.5) % 1, point) for axis in np.eye(point.size, dtype=bool))
+        return np.array([np.abs(self.values(other) - self.values(point)).max() < 1e-5 for other in moved])
+
+    def climb(self, score: Score, start: Floats, tolerance: float, pinned: int | None = None) -> Floats:
+        """Raise a level that every part of the score must stay above. The level is the last unknown."""
+        level = float(score(self.values(start)[: self.count]).min())
+
+        def margins(values: Floats) -> Floats:
+            # SLSQP may end outside a constraint by its tolerance, so it aims that far inside.
+            above = np.concatenate([score(values[: self.count]) - level, values[self.count :] - 2 * tolerance])
+            return np.clip(above, -_FAR, _FAR)
+
+        parts = score(self.values(start)[: self.count]).size
+        by_level = -1.0 * (np.arange(parts + len(self.goals) - self.count) < parts)
+        visited = [start]
+
+        def conditions(unknowns: Floats) -> Any:
+            visited.append(np.clip(unknowns[:-1], 0, 1))
+            return margins(self.values(visited[-1])) + by_level * unknowns[-1]
+
+        def slopes(unknowns: Floats) -> Any:
+            point = np.clip(unknowns[:-1], 0, 1)
+            return np.column_stack([*self._slopes(margins, point, tolerance < 1e-9), by_level])
+
+        with warnings.catch_warnings(action="ignore"):  # SLSQP remarks on steps past the bounds, which are clipped
+            minimize(
+                lambda unknowns: -unknowns[-1],
+                np.append(start, 0.0),
+                jac=lambda unknowns: -np.eye(unknowns.size)[-1],
+                method="SLSQP",
+                bounds=[*((x, x) if axis == pinned else (0, 1) for axis, x in enumerate(start)), (None, None)],
+                constraints={"type": "ineq", "fun": conditions, "jac": slopes},
+                options={"ftol": tolerance, "maxiter": 60},
+            )
+        return max(reversed(visited), key=lambda point: self.merit(score, point))
+
+    def _slopes(self, function: Score, point: Floats, central: bool) -> list[Floats]:
+        slopes, step = [], self.step * (30 if central else 1)
+        for axis, unit in enumerate(np.eye(point.size)):
+            sides = []
+            for offset in (step, -step):
+                if 0 <= point[axis] + offset <= 1 and (central or not sides):
+                    neighbour = point + offset * unit
+                    if not np.isnan(self.raw(neighbour)).any():
+                        sides.append((function(self.values(neighbour)) - function(self.values(point))) / offset)
+            slopes.append(np.mean(sides, axis=0) if sides else 0 * function(self.values(point)))
+        return slopes
+
+
+def _spread(values: Floats) -> float:
+    """Of the better samples, since much of the cube can be absurdly bad."""
+    if not values.size:
+        return 1.0
+    low, high = np.quantile(values, [0.7, 1])
+    return float(max(high - low, 1e-3 * (high - np.median(values)), 1e-6 * np.ptp(values), 1e-12 * np.abs(values).max())) or 1.0

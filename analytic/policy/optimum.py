@@ -1,0 +1,128 @@
+"""The front door of optimization."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from analytic.approximation import describe
+from analytic.policy.front import compromise, pareto_front
+from analytic.policy.goals import Goal, constraint, objective
+from analytic.policy.landscape import Landscape
+from simrel.model.base import Model
+from simrel.model.errors import InputError, Refusal, quoted, suggest
+from simrel.model.results import ModelResult, Record
+from simrel.model.rows import Names, require_model
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Optimum(ModelResult):
+    """One row, or a row per point of a front. `parameters` is the choice: the optimum, or the compromise."""
+
+    objectives: Sequence[Goal]
+    constraints: Sequence[Goal]
+    parameters: dict[str, float]
+    gains: Sequence[Record] = ()  # over the model's own policy, once validation.confirm has simulated both
+
+    @property
+    def settings(self) -> str:
+        """The options that reproduce the choice."""
+        return " ".join(f"--set {name}={value!r}" for name, value in {**self.model.changed, **self.parameters}.items())
+
+    @property
+    def summary(self) -> str:
+        aims = " and ".join(f"{'highest' if goal.sign > 0 else 'lowest'} {goal.name}" for goal in self.objectives)
+        subject = ", subject to " + " and ".join(goal.requirement for goal in self.constraints) if self.constraints else ""
+        if len(self.objectives) == 1:
+            return f"The {aims} found{subject}{',' * bool(subject)} is {self.rows[0][self.objectives[0].name]:.7g}."
+        if len(self.rows) == 1:
+            return f"One policy has both the {aims}{subject}: there is nothing to trade."
+        return f"{len(self.rows)} policies on the front between the {aims}{subject}."
+
+    def _details(self) -> Record:
+        return {"set": self.settings, "gains": self.gains, "approximate": bool(describe(self.model))}
+
+
+def optimize(
+    model: Model,
+    *,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    pareto: Sequence[str] | None = None,
+    over: Names = None,
+    require: Names = None,
+    seed: int = 0,
+    progress: Callable[[str, float], None] | None = None,
+) -> Optimum:
+    """The best values of the bounded parameters for one measure, or the Pareto front of two.
+
+    A measure is a long-run row, or one at a time as in "profit@50". A requirement reads "availability>=0.91".
+    """
+    require_model(model)
+    if sum(goal is not None for goal in (maximize, minimize, pareto)) != 1:
+        raise InputError("give exactly one of maximize, minimize and pareto")
+    if pareto is None:
+        objectives = [objective(model, maximize or minimize or "", 1 if maximize else -1)]
+    else:
+        objectives = [objective(model, name) for name in _listed(pareto)]
+        if len(objectives) != 2 or objectives[0].row == objectives[1].row:
+            raise InputError(f"pareto is {quoted(pareto)}; it takes two different measures, as in profit_rate,availability")
+    if not isinstance(seed, int) or seed < 0:
+        raise InputError(f"seed is {quoted(seed)}; it must be a whole number, 0 or more")
+    constraints = [constraint(model, written) for written in _listed(require)]
+    with threadpool_limits(1):  # on small matrices, threads cost more than they gain
+        landscape = Landscape(model, _free_parameters(model, over), objectives, constraints, seed)
+        points = [landscape.best(lambda values: values)] if pareto is None else pareto_front(landscape, progress or (lambda *_: None))
+    names = [goal.name for goal in landscape.goals]
+    rows: list[Record] = [
+        {"parameters": landscape.parameters(point), **dict(zip(names, landscape.raw(point).tolist(), strict=True))}
+        for point in points
+    ]
+    if landscape.shortfall(points[0]):
+        nearest = ", ".join(f"{goal.name} = {rows[0][goal.name]:.7g}" for goal in constraints)
+        wanted = " and ".join(goal.requirement for goal in constraints)
+        raise Refusal(f"{model.origin}: no point was found that meets {wanted}; the nearest has {nearest}")
+    chosen = 0
+    if pareto is not None:
+        chosen = compromise(np.array([landscape.values(point)[:2] for point in points]))
+        rows = [{**row, "compromise": index == chosen} for index, row in enumerate(rows)]
+    parameters = rows[chosen]["parameters"]
+    notices = [*describe(model), *_on_bounds(model, parameters, "optimum" if pareto is None else "compromise")]
+    if landscape.failure:
+        notices.append(f"Points at which the model is not valid were skipped, such as {landscape.failure}")
+    return Optimum(
+        model=model,
+        rows=rows,
+        notices=notices,
+        objectives=objectives,
+        constraints=constraints,
+        parameters=parameters,
+    )
+
+
+def _listed(names: Iterable[str] | str | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
+
+
+def _free_parameters(model: Model, over: Names) -> list[str]:
+    names = list(dict.fromkeys(_listed(over) or model.bounds))
+    how = "as in p = { value = 0.5, min = 0, max = 1 }"
+    for name in names:
+        if name not in model.parameters:
+            raise InputError(f"{model.origin}: no parameter {name!r}; {suggest(name, model.parameters)}")
+        if name not in model.bounds:
+            raise InputError(f"{model.origin}: parameters.{name} has no bounds; give it both, {how}")
+    if not names:
+        raise InputError(f"{model.origin}: no parameter has bounds, so there is nothing to choose; give some, {how}")
+    return names
+
+
+def _on_bounds(model: Model, parameters: dict[str, float], what: str) -> list[str]:
+    reached = [
+        f"{name} = {bound:g} ({side})"
+        for name, value in parameters.items()
+        for side, bound in zip(("min", "max"), model.bounds[name], strict=True)
+        if abs(value - bound) <= 1e-7 * (abs(bound) or np.ptp(model.bounds[name]))
+    ]
+    return [f"The {what} lies on a bound: {', '.join(reached)}."] if reached else []
