@@ -15,7 +15,7 @@ from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from analytic.likelihood import Likelihood, chain_matrix
-from simrel.model import limits
+from simrel.model import examples, limits
 from simrel.model.arrays import Floats
 from simrel.model.durations import Durations, read_durations
 from simrel.model.errors import InputError, Refusal, quoted
@@ -111,7 +111,7 @@ def _durations(data: Any, column: str | None, censored: Any) -> Durations:
     if isinstance(data, str | os.PathLike):
         if not isinstance(censored, str | None):
             raise InputError("with a file, censored is the name of a column")
-        found, origin = read_durations(Path(data), column, censored), os.fspath(data)
+        found, origin = read_durations(examples.data_file(data, Path()), column, censored), os.fspath(data)
     else:
         try:
             times = np.array(data, float)

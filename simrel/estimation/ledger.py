@@ -110,9 +110,3 @@ class Ledger:
             return float(back)
         wear = model.unit.wear.leaving if event == "maintenance" else model.unit.wear.exits
         return float(max(wear.max() + shock, 0 if event.endswith("failure") else back))
-
-    def lacks_intensity(self, event: str) -> bool:
-        """Whether the event can be set off by the end of a general time."""
-        general = self.model.general if isinstance(self.model, VacationModel) else {}
-        by_return, by_shock = not event.endswith("failure"), event not in ("return", "stay", "new_vacation")
-        return (by_return and "vacation" in general) or (by_shock and "shocks" in general)

@@ -1,5 +1,7 @@
 """A first look at how many steps a path takes, so that a hopeless run is refused before it starts."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from simrel.estimation.engines import SIMPY
@@ -8,13 +10,16 @@ from simrel.model import limits
 from simrel.model.base import Model
 from simrel.model.errors import Refusal
 from simrel.model.markov import MarkovModel
+from simrel.model.measures import LONG_RUN, Row
 from simrel.records import Watch
 
 _STEPS = 20_000
 
 
-def steps_per_path(model: Model, until: float) -> float:
-    """From one SimPy path, which needs no compiling, extrapolated if it is long."""
+def steps_per_path(model: Model, rows: Sequence[Row]) -> float:
+    """To the last finite time. From one SimPy path, which needs no compiling, extrapolated if it is long."""
+    if not (until := max((row.t for row in rows if row.t < LONG_RUN), default=0.0)):
+        return 0.0
     cells = np.zeros(len(model.states), int) if isinstance(model, MarkovModel) else None
     simulator = SIMPY.simulator(model, Watch(times=np.array([until]), cells=cells))
     for budget in (_STEPS, 5 * _STEPS):  # look again before refusing: a hectic start may calm down

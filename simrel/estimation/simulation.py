@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from itertools import islice
 
 from simrel.estimation.estimates import Level
-from simrel.estimation.ledger import Ledger
 from simrel.estimation.precision import run_to_precision, short_rows
 from simrel.estimation.runs import Run
 from simrel.estimation.screening import steps_per_path
@@ -19,6 +18,7 @@ from simrel.model.errors import InputError
 from simrel.model.measures import LONG_RUN, Form, Row
 from simrel.model.results import ModelResult, Record
 from simrel.model.rows import Names, Times, select
+from simrel.model.vacation import VacationModel
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,21 +73,26 @@ def simulate(
     )
 
 
-def samplable(model: Model, rows: Sequence[Row]) -> tuple[list[Row], list[str]]:
+def samplable(model: Model, rows: Sequence[Row], *, required: bool = True) -> tuple[list[Row], list[str]]:
     """The rows that a simulation has, and a notice of those that a general time takes away."""
-    ledger = Ledger(model, ())
-    lacking = {r for r in rows if r.measure.form is Form.RATE and r.t < LONG_RUN and ledger.lacks_intensity(r.measure.subject)}
+    lacking = {r for r in rows if r.measure.form is Form.RATE and r.t < LONG_RUN and _lacks_intensity(model, r.measure.subject)}
     kept = [row for row in rows if row.measure.form is not Form.BREAK_EVEN and row not in lacking]
     names = ", ".join(sorted({row.measure.name for row in lacking}))
     notices = [f"Left out at finite times, since a general time has no intensity to sample: {names}."] if names else []
-    if not kept:
+    if required and not kept:
         raise InputError(notices[0] if notices else "break_even has no simulated row; simulate profit at that time")
     return kept, notices
 
 
+def _lacks_intensity(model: Model, event: str) -> bool:
+    """Whether the event can be set off by the end of a general time."""
+    general = model.general if isinstance(model, VacationModel) else {}
+    by_return, by_shock = not event.endswith("failure"), event not in ("return", "stay", "new_vacation")
+    return (by_return and "vacation" in general) or (by_shock and "shocks" in general)
+
+
 def run_engines(model: Model, rows: Sequence[Row], settings: Settings, workers: Workers, level: Level) -> list[Run]:
-    finite = [row.t for row in rows if row.t < LONG_RUN]
-    steps = steps_per_path(model, max(finite)) if finite else 0.0
+    steps = steps_per_path(model, rows)
     runs = [Run(model, rows, engine, settings, level, steps) for engine in settings.engines]
     seconds = settings.max_time if settings.max_time is not None else DEFAULT_MAX_TIME if settings.precision else math.inf
     end = time.monotonic() + seconds

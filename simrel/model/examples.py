@@ -34,3 +34,9 @@ def locate(model: str | os.PathLike[str]) -> Path:
         nearby = [other.name for other in Path().glob("*.toml")]
         raise InputError(f"{path}: no such file or example; {suggest(str(path), names() + nearby)}")
     return path
+
+
+def data_file(name: str | os.PathLike[str], folder: Path) -> Path:
+    """A file in `folder`; or a shipped one, as in "examples:repair-times.csv", so that a copy of an example works."""
+    text = os.fspath(name)
+    return FOLDER / text.removeprefix("examples:") if text.startswith("examples:") else folder / text

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, StrictBool, StrictStr, ValidationError, model_validator
 
-from simrel.model import grids
+from simrel.model import examples, grids
 from simrel.model.durations import Durations, read_durations
 from simrel.model.errors import InputError, Problems, quoted, suggest
 from simrel.model.expressions import Expression, Number, constant, read_number
@@ -53,7 +53,7 @@ def _observations(written: Any, info: Any) -> Durations:
     column = info.data.get("column")
     if not isinstance(written, str | Path):
         raise InputError(f"{quoted(written)} is not the name of a file")
-    return read_durations(info.context["folder"] / written, column)
+    return read_durations(examples.data_file(written, info.context["folder"]), column)
 
 
 class TimeKeys(Keys):

@@ -1,0 +1,113 @@
+"""What each command shows as its table. `everything` lifts the limit to the headline rows."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from simrel.model.measures import LONG_RUN
+from simrel.model.results import ModelResult, Record
+from validation import tables
+from validation.cli.terminal import Screen
+
+if TYPE_CHECKING:
+    from analytic.fitting import Fit
+    from analytic.policy.optimum import Optimum
+    from analytic.solution import Solution
+    from simrel.tracing.trace import Trace
+    from validation.checking import Check
+    from validation.comparison import Validation
+    from validation.sources.study import Papers
+
+_MOST_STATES = 8
+
+
+def _focus(result: ModelResult, rows: Sequence[Record], everything: bool, every_time: bool) -> list[Record]:
+    return list(rows) if everything else tables.headline(result.model, rows, every_time=every_time)
+
+
+def _footer(shown: Sequence[Record], rows: Sequence[Record]) -> Screen:
+    if len(shown) < len(rows):
+        yield f"Shown: {len(shown)} of {len(rows):,} rows; --all shows every one."
+
+
+def solution(result: "Solution", everything: bool) -> Screen:
+    rows = _focus(result, result.rows, everything, every_time=True)
+    if not everything:
+        states = [row for row in result.rows if row["measure"].startswith("occupancy.")]
+        names = list(dict.fromkeys(row["measure"] for row in states))[:_MOST_STATES]
+        rows += [row for row in states if row["measure"] in names]
+    yield from (f"{result.name}: {result.summary}", tables.exact_values(rows))
+    if result.accuracy:
+        worst = max(result.accuracy.values(), key=lambda accuracy: accuracy.error)
+        methods = ", ".join(dict.fromkeys(accuracy.method for accuracy in result.accuracy.values()))
+        states_solved = max(accuracy.states for accuracy in result.accuracy.values())
+        yield f"{states_solved:,} states; {methods}; largest {worst.check} {worst.error:.0e}."
+    if any(row["measure"] == "availability" and row["t"] == LONG_RUN and 1 - row["exact"] < 1e-12 for row in rows):
+        yield "Availability is 1 to twelve digits; --measures unavailability gives the rest."
+    yield from _footer(rows, result.rows)
+
+
+def sensitivity(result: ModelResult, everything: bool, every_time: bool) -> Screen:
+    rows = _focus(result, result.rows, everything, every_time)
+    yield from (f"{result.name}: {result.summary}", tables.elasticities(rows), *_footer(rows, result.rows))
+
+
+def simulation(result: ModelResult, everything: bool, every_time: bool) -> Screen:
+    rows = _focus(result, result.rows, everything, every_time)
+    yield from (f"{result.name}: {result.summary}", tables.estimates(rows, "", notes=["reason"]))
+    yield from _footer(rows, result.rows)
+
+
+def validation(result: "Validation", everything: bool, every_time: bool) -> Screen:
+    focus = set(map(id, _focus(result, result.rows, everything, every_time)))
+    rows = [row for row in result.rows if id(row) in focus or row["verdict"] == "disagree"]
+    yield from (f"{result.name}: {result.effort}", tables.estimates(rows, "", notes=["method", "guarantee"] * everything))
+    if result.approximation_error:
+        errors = tables.approximation_errors(_focus(result, result.approximation_error, everything, every_time))
+        yield from (f"{errors.title}:", errors)
+    yield from (*_footer(rows, result.rows), result.summary, *result.diagnosis)
+
+
+def _claims(rows: Sequence[Record]) -> Screen:
+    from validation.checking import legend
+
+    yield from (tables.claims(rows, brief=True), *legend(rows))
+
+
+def check(result: "Check") -> Screen:
+    yield from (result.name, *_claims(result.rows), result.summary)
+
+
+def papers(result: "Papers", everything: bool) -> Screen:
+    from validation.checking import legend
+
+    rows = [row for row in result.rows if everything or row["verdict"] == "differs" or row["simulation"] == "DISAGREES"]
+    for name, checked in result.checks.items():
+        yield from (f"{name}: {checked.summary}", tables.claims([row for row in rows if row["model"] == name], brief=True))
+    yield from (*legend(rows), *_footer(rows, result.rows), result.summary)
+
+
+def sweep(result: ModelResult, everything: bool, every_time: bool) -> Screen:
+    rows = _focus(result, result.rows, everything, every_time)
+    if not everything and not every_time:
+        rows = [row for row in rows if row["t"] == LONG_RUN] or rows
+    yield from (f"{result.name}: {result.summary}", tables.sweep(rows), *_footer(rows, result.rows))
+
+
+def optimum(result: "Optimum") -> Screen:
+    yield from (f"{result.name}: {result.summary}", tables.policies(result.rows))
+    if result.gains:
+        yield from (f"{tables.gains(result.gains).title}:", tables.gains(result.gains))
+    yield f"To use this policy: {result.settings}"
+
+
+def trace(result: "Trace", everything: bool) -> Screen:
+    yield f"{result.name}: {result.summary}"
+    yield from [tables.plain(result.rows, "", without=["sentence", "profit_rate"])] if everything else result.story
+
+
+def fit(result: "Fit") -> Screen:
+    yield f"# {result.summary}"
+    if len(result.candidates) > 1:
+        for row in result.candidates:
+            yield f"#   phases {row['phases']}: log-likelihood {row['log_likelihood']:.3f}, BIC {row['bic']:.2f}"
+    yield from ("# Paste under [repair], [vacation], [maintenance], [shocks] or [unit]:", result.toml)

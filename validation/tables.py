@@ -1,0 +1,146 @@
+"""Results as tables for people, in the terminal and in every kind of report."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from simrel.model.base import Model
+from simrel.model.measures import LONG_RUN
+from simrel.model.results import Record
+from validation.digits import number, shown, time, to_width
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+def headline(model: Model, rows: Sequence[Record], *, every_time: bool) -> list[Record]:
+    """The rows that fit on a screen: each headline measure in the long run, or else at a middle time."""
+    names = {measure.name for measure in model.measures if measure.headline}
+    chosen = [row for row in rows if row["measure"] in names] or list(rows)
+    if every_time:
+        return chosen
+    lasting = {row["measure"] for row in chosen if row["t"] == LONG_RUN}
+    times = sorted({row["t"] for row in chosen} - {LONG_RUN}) or [LONG_RUN]
+    middle = times[len(times) // 2]
+    return [
+        row
+        for row in chosen
+        if row["t"] == (LONG_RUN if row["measure"] in lasting else middle)
+        or (row["measure"] == "availability" and row["t"] in (times[0], times[-1]))
+    ]
+
+
+def _interval(row: Record, *keys: str) -> list[str]:
+    return [to_width(row[key], row["low"], row["high"]) for key in keys]
+
+
+def exact_values(rows: Sequence[Record], title: str = "Exact values") -> Table:
+    """A row per measure and a column per time, unless the times are too many."""
+    times = sorted({row["t"] for row in rows})
+    if len(times) > 7:
+        return Table(title, ["measure", "t", "exact"], [[r["measure"], time(r["t"]), number(r["exact"])] for r in rows])
+    by_measure: dict[str, dict[float, float]] = {}
+    for row in rows:
+        by_measure.setdefault(row["measure"], {})[row["t"]] = row["exact"]
+    header = ["measure", *("long run" if t == LONG_RUN else f"t = {time(t)}" for t in times)]
+    return Table(title, header, [[name, *(number(values.get(t)) for t in times)] for name, values in by_measure.items()])
+
+
+def estimates(rows: Sequence[Record], title: str, *, notes: Iterable[str] = ()) -> Table:
+    """With the exact value and the verdict, where the rows have them. `notes` are further columns of text."""
+    numbers = [key for key in ("exact", "estimate", "low", "high") if key in rows[0]] if rows else []
+    words = [key for key in ("verdict", *notes) if any(row.get(key) for row in rows)]
+    body = [[r["measure"], time(r["t"]), r["engine"], *_interval(r, *numbers), *(r[key] for key in words)] for r in rows]
+    return Table(title, ["measure", "t", "engine", *numbers, *words], body)
+
+
+def approximation_errors(rows: Sequence[Record]) -> Table:
+    def line(row: Record) -> list[str]:
+        return [row["measure"], time(row["t"]), row["engine"], *_interval(row, "exact", "error", "error_low", "error_high")]
+
+    title = "Approximation error: true simulation minus exact value"
+    return Table(title, ["measure", "t", "engine", "exact", "error", "low", "high"], [line(row) for row in rows])
+
+
+def claims(rows: Sequence[Record], title: str = "Claims", *, brief: bool = False) -> Table:
+    def line(row: Record) -> list[str]:
+        claimed = shown(row["written"], row["value"])
+        exact = [number(row["exact"]) or "never", number(row["exact_if_explained"])]
+        label = row["measure"] + " *" * (row["measure"] == "break_even" and row["low"] is not None)
+        cells = [label, time(row["t"]), claimed, *exact, *_interval(row, "low", "high"), row["verdict"], row["simulation"]]
+        return cells + [row[key] for key in texts]
+
+    texts = ["engine"] * (len({row["engine"] for row in rows}) > 1)
+    texts += [key for key in (("source",) if brief else ("source", "explained_by")) if any(row[key] for row in rows)]
+    header = ["measure", "t", "claim", "exact", "if explained", "low", "high", "verdict", "simulation", *texts]
+    return Table(title, header, [line(row) for row in rows])
+
+
+def sweep(rows: Sequence[Record]) -> Table:
+    """A row per point and a column per measure, unless there are intervals or too many measures."""
+    names = list(rows[0]["parameters"])
+    columns = list(dict.fromkeys((row["measure"], row["t"]) for row in rows))
+    if "engine" in rows[0] or len(columns) > 8:
+        keys = ["exact", "estimate", "low", "high"]
+        header = [*names, "measure", "t", *(["engine", *keys] if "engine" in rows[0] else keys[:1])]
+        body = [
+            [*(number(value) for value in row["parameters"].values()), row["measure"], time(row["t"])]
+            + ([row["engine"], *_interval(row, *keys)] if "engine" in row else [number(row["exact"])])
+            for row in rows
+        ]
+        return Table("Sweep", header, body)
+    points: dict[tuple[float, ...], dict[tuple[str, float], float]] = {}
+    for row in rows:
+        points.setdefault(tuple(row["parameters"].values()), {})[row["measure"], row["t"]] = row["exact"]
+    body = [[*map(number, point), *(number(values.get(column)) for column in columns)] for point, values in points.items()]
+    return Table("Sweep", [*names, *(row_name(*column) for column in columns)], body)
+
+
+def row_name(measure: str, t: float) -> str:
+    return measure if t == LONG_RUN else f"{measure}@{time(t)}"
+
+
+def policies(rows: Sequence[Record]) -> Table:
+    measures = [key for key in rows[0] if key not in ("parameters", "compromise")]
+    front = "compromise" in rows[0]
+    body = [
+        [
+            *(number(row[key], 7) for key in measures),
+            *(number(value, 4 if front else 6) for value in row["parameters"].values()),
+            *["compromise" if row.get("compromise") else ""] * front,
+        ]
+        for row in rows
+    ]
+    return Table("Policies", [*measures, *rows[0]["parameters"], *["choice"] * front], body)
+
+
+def gains(rows: Sequence[Record]) -> Table:
+    body = [
+        [r["measure"], number(r["start"]), number(r["chosen"]), r["engine"], *_interval(r, "exact", "estimate", "low", "high")]
+        for r in rows
+    ]
+    header = ["measure", "start", "chosen", "engine", "exact gain", "simulated gain", "low", "high"]
+    return Table("Gain over the model's own policy", header, body)
+
+
+def elasticities(rows: Sequence[Record]) -> Table:
+    by_row: dict[tuple[str, float], list[str]] = {}
+    for row in rows:
+        cells = by_row.setdefault((row["measure"], row["t"]), [row["measure"], time(row["t"]), number(row["exact"])])
+        cells.append(number(row["elasticity"] and round(row["elasticity"], 6), 3))
+    return Table("Elasticities", ["measure", "t", "exact", *dict.fromkeys(r["parameter"] for r in rows)], list(by_row.values()))
+
+
+def plain(rows: Sequence[Record], title: str, without: Iterable[str] = ()) -> Table:
+    """Every key as it is."""
+
+    def cell(value: object) -> str:
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return number(value, 7) if value is None or isinstance(value, int | float) else str(value)
+
+    keys = [key for key in rows[0] if key not in without]
+    return Table(title, [key.replace("_", " ") for key in keys], [[cell(row[key]) for key in keys] for row in rows])
