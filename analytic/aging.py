@@ -45,7 +45,9 @@ class _Equations:
         self.unknowns = 2 * size + aged.size
         self.moves = np.concatenate([real, real, aged])
         self.signs = np.concatenate([np.ones(real.size), -np.ones(real.size), active[moves.source[aged]]])
-        self.rows = np.concatenate([moves.target[real], moves.source[real], 2 * size + np.arange(aged.size), size + states])
+        self.rows = np.concatenate(
+            [moves.target[real], moves.source[real], 2 * size + np.arange(aged.size), size + states]
+        )
         self.columns = np.concatenate([moves.source[self.moves], states])
 
     def _entries(self, t: float) -> Floats:
@@ -67,7 +69,9 @@ class _Equations:
         for begin, end in pairwise(stops):
             if end - begin > 1e-14 * end:
                 method = LSODA if self.unknowns <= _DENSE_UNKNOWNS else BDF
-                solver = method(self._slope, begin, unknowns, end, rtol=tolerance, atol=tolerance * 1e-6, jac=self._jacobian)
+                solver = method(
+                    self._slope, begin, unknowns, end, rtol=tolerance, atol=tolerance * 1e-6, jac=self._jacobian
+                )
                 with warnings.catch_warnings(action="ignore"):  # a failure shows in the status
                     while solver.status == "running" and self.steps_left > 0:
                         solver.step()
@@ -129,7 +133,9 @@ def _life_integral(model: MarkovModel, tolerance: float) -> float:
         except Refusal:
             if negligible:
                 return mean
-            raise NoMean(f"reliability is still {survival:.2g} at t = {begin:.3g}, where integration gave out") from None
+            raise NoMean(
+                f"reliability is still {survival:.2g} at t = {begin:.3g}, where integration gave out"
+            ) from None
         mean += survival * float(unknowns[size : 2 * size][up].sum())
         chances = np.maximum(unknowns[:size], 0) * up
         if fault:

@@ -33,7 +33,9 @@ def export(model: Model, *, to: str, output: str | os.PathLike[str]) -> None:
     if to not in _WRITERS:
         raise InputError(f"no export format {quoted(to)}; {suggest(str(to), _WRITERS)}")
     if model.ages:
-        raise Refusal(f"{model.origin}: its rates depend on t, and {to} holds constant matrices only; remove t to export")
+        raise Refusal(
+            f"{model.origin}: its rates depend on t, and {to} holds constant matrices only; remove t to export"
+        )
     require_writable(Path(output))
     write_whole({Path(output): _WRITERS[to](model, mmap(model))})
 
@@ -75,13 +77,17 @@ def _variables(model: Model, process: MMAP) -> dict[str, Any]:
 
 
 def _by_mark(process: MMAP) -> dict[str, csr_array]:
-    return {f"Q_{word}": matrix for word, matrix in zip(_identifiers(process.marks), process.marks.values(), strict=True)}
+    return {
+        f"Q_{word}": matrix for word, matrix in zip(_identifiers(process.marks), process.marks.values(), strict=True)
+    }
 
 
 def _mat(model: Model, process: MMAP) -> bytes:
     from scipy.io import savemat
 
-    variables = {key: np.array(x, object) if isinstance(x, list) else x for key, x in _variables(model, process).items()}
+    variables = {
+        key: np.array(x, object) if isinstance(x, list) else x for key, x in _variables(model, process).items()
+    }
     variables |= {key: matrix.tocsc() for key, matrix in _by_mark(process).items()}
     savemat(file := io.BytesIO(), variables | {"start": process.start[None, :]}, do_compression=True, oned_as="column")
     return file.getvalue()

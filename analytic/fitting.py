@@ -42,7 +42,9 @@ class Fit(Result):
     def summary(self) -> str:
         row, censored = self.rows[0], int(self.data.censored.sum())
         times = f"{self.data.times.size:,} times" + (f", {censored:,} of them censored" if censored else "")
-        order = f"{row['phases']} phase{'s' * (row['phases'] > 1)}" + (", chosen by BIC," if len(self.candidates) > 1 else "")
+        order = f"{row['phases']} phase{'s' * (row['phases'] > 1)}" + (
+            ", chosen by BIC," if len(self.candidates) > 1 else ""
+        )
         return f"{order} fitted to {times}: log-likelihood {row['log_likelihood']:.3f}, mean {row['mean']:.5g}."
 
     @property
@@ -52,7 +54,9 @@ class Fit(Result):
         def listed(numbers: Floats) -> str:
             return "[" + ", ".join(f"{number:.12g}" for number in numbers + 0.0) + "]"
 
-        return f"start = {listed(self.start)}\nmatrix = [\n" + "".join(f"  {listed(row)},\n" for row in self.matrix) + "]"
+        return (
+            f"start = {listed(self.start)}\nmatrix = [\n" + "".join(f"  {listed(row)},\n" for row in self.matrix) + "]"
+        )
 
     def _details(self) -> Record:
         return {"candidates": self.candidates}
@@ -103,7 +107,9 @@ def curves(start: Floats, matrix: Floats, times: Floats) -> tuple[Floats, Floats
     shifted = matrix - slowest * np.eye(start.size)
     batches = np.array_split(distinct, distinct.size // 2000 + 1)
     chances = np.vstack([start @ expm(shifted * batch[:, None, None]) for batch in batches])
-    density, survival = np.log(np.maximum([chances @ -matrix.sum(axis=1), chances.sum(axis=1)], 1e-300)) + slowest * distinct
+    density, survival = (
+        np.log(np.maximum([chances @ -matrix.sum(axis=1), chances.sum(axis=1)], 1e-300)) + slowest * distinct
+    )
     return density[places], survival[places]
 
 
@@ -126,7 +132,9 @@ def _durations(data: Any, column: str | None, censored: Any) -> Durations:
     if found.censored.all():
         raise InputError(f"{origin}: every time is censored, so there is nothing to fit; true or 1 means not yet ended")
     if found.times.max() > _WIDEST_RANGE * found.times.min() or found.times.min() < 1 / limits.MAGNITUDE:
-        raise Refusal(f"{origin}: the times run from {found.times.min():g} to {found.times.max():g}, too wide a range to fit")
+        raise Refusal(
+            f"{origin}: the times run from {found.times.min():g} to {found.times.max():g}, too wide a range to fit"
+        )
     return found
 
 

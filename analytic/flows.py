@@ -45,7 +45,11 @@ def flows(model: Model, t: float, most: int) -> Flows:
         others = [f"{(group == kept.size + k).sum():,} other {word} states" for k, word in enumerate(("up", "down"))]
         names, up = [*(model.states[state] for state in kept), *others], [*model.up[kept], True, False]
     else:
-        group, names, up = macro_states(process), list(MACRO_STATES), [name.startswith("working") for name in MACRO_STATES]
+        group, names, up = (
+            macro_states(process),
+            list(MACRO_STATES),
+            [name.startswith("working") for name in MACRO_STATES],
+        )
     size, used = len(names), np.unique(group)
     between = np.bincount(group[source] * size + group[target], shares[source] * rates, size**2).reshape(size, size)
     np.fill_diagonal(between, 0)

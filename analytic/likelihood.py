@@ -31,7 +31,9 @@ class Likelihood:
         self.grid = self.first * 2 ** (np.arange(self.octaves * _PER_OCTAVE) / _PER_OCTAVE)
         self.weights = np.zeros((1 + int(censored.any()), self.grid.size))  # for the density, and for survival
         for node in _STENCIL:
-            lagrange = np.prod([(places - below - other) / (node - other) for other in _STENCIL if other != node], axis=0)
+            lagrange = np.prod(
+                [(places - below - other) / (node - other) for other in _STENCIL if other != node], axis=0
+            )
             np.add.at(self.weights, (censored.astype(int), below + node), lagrange)
 
     def loss(self, unknowns: Floats) -> tuple[float, Floats]:
@@ -52,7 +54,9 @@ class Likelihood:
         by_rates = rates * (np.append(by_matrix.diagonal(1), 0) - by_matrix.diagonal())
         by_rates[-1] += self.weights[0].sum()
         total = (self.weights * (np.log(values) - rates.min() * self.grid)).sum()
-        return -float(total) / self.count, -np.concatenate([by_rates, start * (by_start - start @ by_start)]) / self.count
+        return -float(total) / self.count, -np.concatenate(
+            [by_rates, start * (by_start - start @ by_start)]
+        ) / self.count
 
     def _exponentials(self, blocks: Floats, rates: Floats) -> Floats:
         """exp(block x) on the grid, with the slowest decay divided out so that the far tail does not underflow."""

@@ -37,7 +37,9 @@ def markov_mmap(model: MarkovModel, rates: Floats) -> MMAP:
         discrete=model.discrete,
         start=model.start,
         events=marks,
-        entries=Entries(np.append(moves.source, states), np.append(moves.target, states), np.append(rates, diagonal), mark),
+        entries=Entries(
+            np.append(moves.source, states), np.append(moves.target, states), np.append(rates, diagonal), mark
+        ),
         members=lambda subject: sets[subject] if subject in sets else states[single[subject], None],
         earnings=earnings,
         lives={FAILURE: ()},

@@ -162,7 +162,9 @@ class AgingEvaluation(Evaluation):
     def _life(self, subject: str, times: Floats) -> _Pair:
         from analytic import aging
 
-        moments, self.accuracy[f"time to {subject}, at finite times"] = aging.moments(self.model, times, until_down=True)
+        moments, self.accuracy[f"time to {subject}, at finite times"] = aging.moments(
+            self.model, times, until_down=True
+        )
         up = self.model.up[:, None]
         return np.array([m.chances for m in moments]) @ up, np.array([m.times for m in moments]) @ up
 

@@ -135,7 +135,9 @@ def judge_claims(model: Model, claims: Sequence[Claim], settings: Settings, pool
                 }
             )
     notices += [INFERENCE] * any(row["verdict"] == EXPLAINED for row in rows)
-    return Check(model=model, rows=rows, notices=[*describe(model), *notices], seed=settings.seed, confidence=settings.confidence)
+    return Check(
+        model=model, rows=rows, notices=[*describe(model), *notices], seed=settings.seed, confidence=settings.confidence
+    )
 
 
 def _is_break_even(claim: Claim) -> bool:
@@ -175,7 +177,9 @@ def _simulate(
         values = np.array([exact.get(row, np.nan) for row in rows])
         for run in runs:
             estimates = run.estimates()
-            for row, record, outside in zip(rows, run.records(estimates), contradicts(run, estimates, values), strict=True):
+            for row, record, outside in zip(
+                rows, run.records(estimates), contradicts(run, estimates, values), strict=True
+            ):
                 found[model, row, run.engine.name] = record | {"outside": outside}
         notices += notices_of(runs)
     return found, list(dict.fromkeys(notices))

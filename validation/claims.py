@@ -44,7 +44,9 @@ def read_claims(path: Path, model: Model) -> list[Claim]:
         if nearest := get_close_matches(column, {*COLUMNS} - {*table.header}, 1, 0.75):
             problems.add("header", f"unknown column {column!r}; did you mean {nearest[0]!r}?")
     if "t" not in table.header and (others := {*table.header} - {*COLUMNS, ""}):
-        problems.add("header", f"there is no column 't' beside {quoted(sorted(others))}; add it, empty for the long run")
+        problems.add(
+            "header", f"there is no column 't' beside {quoted(sorted(others))}; add it, empty for the long run"
+        )
     if not table.lines:
         problems.add("", "there are no claims below the header")
     problems.raise_any()
@@ -77,7 +79,9 @@ def read_claims(path: Path, model: Model) -> list[Claim]:
         if len(problems.found) == before:
             with problems.at(f"row {number}, explained_by"):
                 explained = variant(stated, cells["explained_by"]) if "explained_by" in cells else None
-            claims.append(Claim(row, written, value, tolerance, stated, explained, {c: str(cells.get(c, "")) for c in texts}))
+            claims.append(
+                Claim(row, written, value, tolerance, stated, explained, {c: str(cells.get(c, "")) for c in texts})
+            )
     problems.raise_any()
     return claims
 

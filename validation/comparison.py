@@ -35,6 +35,7 @@ class Validation(Simulation):
     break_even: float | None
     accuracy: Mapping[str, Accuracy]
     runs: Sequence[Run]
+    against: Model | None
 
     @property
     def counts(self) -> dict[str, int]:
@@ -53,7 +54,9 @@ class Validation(Simulation):
             return f"Simulation and exact values DISAGREE in {counts[DISAGREE]} of {len(self.rows)} rows, at {confidence}; {rest}."
         if self.verdict == UNRESOLVED:
             return f"The simulation cannot tell: no row contradicts the exact values, but all {len(self.rows)} are unresolved."
-        return f"No disagreement between simulation and exact values, at {confidence}: of {len(self.rows)} rows, {rest}."
+        return (
+            f"No disagreement between simulation and exact values, at {confidence}: of {len(self.rows)} rows, {rest}."
+        )
 
     def _details(self) -> Record:
         return super()._details() | {
@@ -89,7 +92,9 @@ def validate(
     settings, tolerance = Settings.of(locals()), fraction("tolerance", tolerance)
     asked, tractable = select(model, measures, times), approximate(model)
     rows, _ = samplable(tractable, asked)
-    if against is not None and (lacking := {*asked} - {*select(against, "*", sorted({row.t for row in asked} - {np.inf}))}):
+    if against is not None and (
+        lacking := {*asked} - {*select(against, "*", sorted({row.t for row in asked} - {np.inf}))}
+    ):
         raise Refusal(f"the two models do not have the same rows: {against.origin} lacks {min(map(str, lacking))}")
     evaluation = evaluation_of(against or tractable)
     steps_per_path(tractable, rows)  # refuse a hopeless simulation before the exact side is kept waiting
@@ -101,7 +106,9 @@ def validate(
         runs = run_engines(tractable, rows, settings, pool, simultaneous(settings, len(rows)))
         errors, notices = _approximation_error(model, exact, settings, pool) if tractable is not model else ([], [])
     judged = [judge(run, values, tolerance) for run in runs]
-    efforts = [line for run, own in zip(runs, judged, strict=True) for line in effort_to_settle(run, values, own, tolerance)]
+    efforts = [
+        line for run, own in zip(runs, judged, strict=True) for line in effort_to_settle(run, values, own, tolerance)
+    ]
     records = interleaved(judged)
     return Validation(
         model=model,
@@ -116,6 +123,7 @@ def validate(
         break_even=next((value for row, value in exact.items() if row.measure.form is Form.BREAK_EVEN), None),
         accuracy=evaluation.accuracy,
         runs=runs,
+        against=against,
     )
 
 

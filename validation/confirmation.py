@@ -70,11 +70,17 @@ def confirm_sweep(result: Sweep, settings: Settings, pool: Workers) -> Sweep:
 
 def confirm_optimum(result: Optimum, settings: Settings, pool: Workers) -> Optimum:
     goals = {goal.name: goal.row for goal in [*result.objectives, *result.constraints]}
-    rows, policies = list(dict.fromkeys(goals.values())), (result.model, result.model.with_parameters(result.parameters))
+    rows, policies = (
+        list(dict.fromkeys(goals.values())),
+        (result.model, result.model.with_parameters(result.parameters)),
+    )
     exact = [exact_values(policy, rows) for policy in policies]
     notices = [f"Each gain has its own {100 * settings.confidence:g}% interval, seed {settings.seed}."]
     try:
-        found = [sample(model, rows, replace(settings, stream=k, effort=settings.effort / 2), pool) for k, model in enumerate(policies)]
+        found = [
+            sample(model, rows, replace(settings, stream=k, effort=settings.effort / 2), pool)
+            for k, model in enumerate(policies)
+        ]
     except Refusal as refusal:
         found, notices = [{}, {}], [f"The policies were not simulated. {refusal}."]
     gains = []
@@ -85,13 +91,19 @@ def confirm_optimum(result: Optimum, settings: Settings, pool: Workers) -> Optim
             gain = {"measure": name, "engine": engine.name, "start": start, "chosen": chosen, "exact": chosen - start}
             gains.append(gain | _difference(before, after))
     if describe(result.model):
-        notices.append("The simulation is of the true model, so it may differ from the exact gain by the approximation's error.")
+        notices.append(
+            "The simulation is of the true model, so it may differ from the exact gain by the approximation's error."
+        )
     return replace(result, gains=gains, notices=[*result.notices, *notices])
 
 
 def _difference(before: Record, after: Record) -> Record:
     """The two runs are independent, so the arms of their intervals add in quadrature."""
-    simulated = {f"{side}_{key}": record.get(key) for side, record in (("start", before), ("chosen", after)) for key in ("estimate", "low", "high")}
+    simulated = {
+        f"{side}_{key}": record.get(key)
+        for side, record in (("start", before), ("chosen", after))
+        for key in ("estimate", "low", "high")
+    }
     if any(value is None or math.isinf(value) for value in simulated.values()):
         return dict.fromkeys(("estimate", "low", "high")) | simulated
     gain = after["estimate"] - before["estimate"]

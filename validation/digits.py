@@ -32,7 +32,13 @@ def time(t: float) -> Shown:
 
 def to_width(value: float | None, low: float | None, high: float | None) -> Shown:
     """Rounded to the second digit of the interval's half-width."""
-    if value is None or low is None or high is None or value == 0 or not (math.isfinite(value) and 0 < high - low < math.inf):
+    if (
+        value is None
+        or low is None
+        or high is None
+        or value == 0
+        or not (math.isfinite(value) and 0 < high - low < math.inf)
+    ):
         return number(value, 5)
     place = math.floor(math.log10((high - low) / 2)) - 1
     near_one = 1e-15 < 1 - value < 1e-4

@@ -46,20 +46,29 @@ def exact_values(rows: Sequence[Record], title: str = "Exact values") -> Table:
     for row in rows:
         by_measure.setdefault(row["measure"], {})[row["t"]] = row["exact"]
     header = ["measure", *("long run" if t == LONG_RUN else f"t = {time(t)}" for t in times)]
-    return Table(title, header, [[name, *(number(values.get(t)) for t in times)] for name, values in by_measure.items()])
+    return Table(
+        title, header, [[name, *(number(values.get(t)) for t in times)] for name, values in by_measure.items()]
+    )
 
 
 def estimates(rows: Sequence[Record], title: str, *, notes: Iterable[str] = ()) -> Table:
     """With the exact value and the verdict, where the rows have them. `notes` are further columns of text."""
     numbers = [key for key in ("exact", "estimate", "low", "high") if key in rows[0]] if rows else []
     words = [key for key in ("verdict", *notes) if any(row.get(key) for row in rows)]
-    body = [[r["measure"], time(r["t"]), r["engine"], *_interval(r, *numbers), *(r[key] for key in words)] for r in rows]
+    body = [
+        [r["measure"], time(r["t"]), r["engine"], *_interval(r, *numbers), *(r[key] for key in words)] for r in rows
+    ]
     return Table(title, ["measure", "t", "engine", *numbers, *words], body)
 
 
 def approximation_errors(rows: Sequence[Record]) -> Table:
     def line(row: Record) -> list[str]:
-        return [row["measure"], time(row["t"]), row["engine"], *_interval(row, "exact", "error", "error_low", "error_high")]
+        return [
+            row["measure"],
+            time(row["t"]),
+            row["engine"],
+            *_interval(row, "exact", "error", "error_low", "error_high"),
+        ]
 
     title = "Approximation error: true simulation minus exact value"
     return Table(title, ["measure", "t", "engine", "exact", "error", "low", "high"], [line(row) for row in rows])
@@ -70,7 +79,15 @@ def claims(rows: Sequence[Record], title: str = "Claims", *, brief: bool = False
         claimed = shown(row["written"], row["value"])
         exact = [number(row["exact"]) or "never", number(row["exact_if_explained"])]
         label = row["measure"] + " *" * (row["measure"] == "break_even" and row["low"] is not None)
-        cells = [label, time(row["t"]), claimed, *exact, *_interval(row, "low", "high"), row["verdict"], row["simulation"]]
+        cells = [
+            label,
+            time(row["t"]),
+            claimed,
+            *exact,
+            *_interval(row, "low", "high"),
+            row["verdict"],
+            row["simulation"],
+        ]
         return cells + [row[key] for key in texts]
 
     texts = ["engine"] * (len({row["engine"] for row in rows}) > 1)
@@ -95,7 +112,9 @@ def sweep(rows: Sequence[Record]) -> Table:
     points: dict[tuple[float, ...], dict[tuple[str, float], float]] = {}
     for row in rows:
         points.setdefault(tuple(row["parameters"].values()), {})[row["measure"], row["t"]] = row["exact"]
-    body = [[*map(number, point), *(number(values.get(column)) for column in columns)] for point, values in points.items()]
+    body = [
+        [*map(number, point), *(number(values.get(column)) for column in columns)] for point, values in points.items()
+    ]
     return Table("Sweep", [*names, *(row_name(*column) for column in columns)], body)
 
 
@@ -119,7 +138,13 @@ def policies(rows: Sequence[Record]) -> Table:
 
 def gains(rows: Sequence[Record]) -> Table:
     body = [
-        [r["measure"], number(r["start"]), number(r["chosen"]), r["engine"], *_interval(r, "exact", "estimate", "low", "high")]
+        [
+            r["measure"],
+            number(r["start"]),
+            number(r["chosen"]),
+            r["engine"],
+            *_interval(r, "exact", "estimate", "low", "high"),
+        ]
         for r in rows
     ]
     header = ["measure", "start", "chosen", "engine", "exact gain", "simulated gain", "low", "high"]
@@ -131,7 +156,9 @@ def elasticities(rows: Sequence[Record]) -> Table:
     for row in rows:
         cells = by_row.setdefault((row["measure"], row["t"]), [row["measure"], time(row["t"]), number(row["exact"])])
         cells.append(number(row["elasticity"] and round(row["elasticity"], 6), 3))
-    return Table("Elasticities", ["measure", "t", "exact", *dict.fromkeys(r["parameter"] for r in rows)], list(by_row.values()))
+    return Table(
+        "Elasticities", ["measure", "t", "exact", *dict.fromkeys(r["parameter"] for r in rows)], list(by_row.values())
+    )
 
 
 def plain(rows: Sequence[Record], title: str, without: Iterable[str] = ()) -> Table:

@@ -69,7 +69,9 @@ def effort_to_settle(run: Run, exact: Floats, judged: list[Record], tolerance: f
         elif not most:
             advice = f"{half} would settle half of them; the rarest need a wider --absolute"
         else:
-            advice = f"{most} would settle that" if half == most else f"{half} would settle half of them, and {most} all"
+            advice = (
+                f"{most} would settle that" if half == most else f"{half} would settle half of them, and {most} all"
+            )
         clauses.insert(0, f"for {needed.size}, {TOO_WIDE} ({advice})")
     return [f"Unresolved with {run.engine.name}: {'; '.join(clauses)}."]
 

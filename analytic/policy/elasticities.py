@@ -35,7 +35,9 @@ def sensitivity(model: Model, *, times: Times = None, measures: Names = None) ->
         for name, slope in slopes.items():
             elasticity = slope.get(row, math.nan) / abs(value) if 0 < abs(value) < math.inf else math.nan
             known = round(elasticity, 8) + 0.0 if math.isfinite(elasticity) else None
-            records.append({"measure": row.measure.name, "t": row.t, "exact": value, "parameter": name, "elasticity": known})
+            records.append(
+                {"measure": row.measure.name, "t": row.t, "exact": value, "parameter": name, "elasticity": known}
+            )
     stuck = [f"{name} cannot be changed by a little, so it has no elasticity." for name in slopes if not slopes[name]]
     return Sensitivity(model=model, rows=records, notices=[*describe(model), *stuck])
 

@@ -36,8 +36,12 @@ class Landscape:
         own = self._warp(np.clip([model.parameters[name] for name in names], low, high))
         rng, size = np.random.default_rng(seed), 8 + 8 * len(names)
         # A Latin hypercube, stretched a little so that the bounds, where optima often lie, are tried too.
-        spread = (rng.permuted(np.tile(np.arange(size), (len(names), 1)), axis=1).T + rng.random((size, len(names)))) / size
-        self.samples = np.vstack([(own - self._warp(low)) / (self._warp(high) - self._warp(low)), np.clip(1.3 * spread - 0.15, 0, 1)])
+        spread = (
+            rng.permuted(np.tile(np.arange(size), (len(names), 1)), axis=1).T + rng.random((size, len(names)))
+        ) / size
+        self.samples = np.vstack(
+            [(own - self._warp(low)) / (self._warp(high) - self._warp(low)), np.clip(1.3 * spread - 0.15, 0, 1)]
+        )
         raw = np.array([self.raw(point) for point in self.samples])
         if self.failure and np.isnan(raw).all():
             raise self.failure
@@ -160,4 +164,7 @@ def _spread(values: Floats) -> float:
     if not values.size:
         return 1.0
     low, high = np.quantile(values, [0.7, 1])
-    return float(max(high - low, 1e-3 * (high - np.median(values)), 1e-6 * np.ptp(values), 1e-12 * np.abs(values).max())) or 1.0
+    return (
+        float(max(high - low, 1e-3 * (high - np.median(values)), 1e-6 * np.ptp(values), 1e-12 * np.abs(values).max()))
+        or 1.0
+    )

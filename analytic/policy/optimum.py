@@ -33,7 +33,9 @@ class Optimum(ModelResult):
     @property
     def summary(self) -> str:
         aims = " and ".join(f"{'highest' if goal.sign > 0 else 'lowest'} {goal.name}" for goal in self.objectives)
-        subject = ", subject to " + " and ".join(goal.requirement for goal in self.constraints) if self.constraints else ""
+        subject = (
+            ", subject to " + " and ".join(goal.requirement for goal in self.constraints) if self.constraints else ""
+        )
         if len(self.objectives) == 1:
             return f"The {aims} found{subject}{',' * bool(subject)} is {self.rows[0][self.objectives[0].name]:.7g}."
         if len(self.rows) == 1:
@@ -67,13 +69,19 @@ def optimize(
     else:
         objectives = [objective(model, name) for name in _listed(pareto)]
         if len(objectives) != 2 or objectives[0].row == objectives[1].row:
-            raise InputError(f"pareto is {quoted(pareto)}; it takes two different measures, as in profit_rate,availability")
+            raise InputError(
+                f"pareto is {quoted(pareto)}; it takes two different measures, as in profit_rate,availability"
+            )
     if not isinstance(seed, int) or seed < 0:
         raise InputError(f"seed is {quoted(seed)}; it must be a whole number, 0 or more")
     constraints = [constraint(model, written) for written in _listed(require)]
     with threadpool_limits(1):  # on small matrices, threads cost more than they gain
         landscape = Landscape(model, _free_parameters(model, over), objectives, constraints, seed)
-        points = [landscape.best(lambda values: values)] if pareto is None else pareto_front(landscape, progress or (lambda *_: None))
+        points = (
+            [landscape.best(lambda values: values)]
+            if pareto is None
+            else pareto_front(landscape, progress or (lambda *_: None))
+        )
     names = [goal.name for goal in landscape.goals]
     rows: list[Record] = [
         {"parameters": landscape.parameters(point), **dict(zip(names, landscape.raw(point).tolist(), strict=True))}

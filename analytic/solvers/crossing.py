@@ -22,7 +22,9 @@ def first_crossing(transient: Transient, rates: Floats, initial: float) -> float
         # The distance from the limit never grows, which bounds the total's slope from here on.
         distance = float(np.abs(vector - shares).sum())
         doubt = distance * np.ptp(rates) / 2
-        if (total < 0 and min(drift + doubt, rates.max()) <= 0) or (total >= 0 and max(drift - doubt, rates.min()) >= 0):
+        if (total < 0 and min(drift + doubt, rates.max()) <= 0) or (
+            total >= 0 and max(drift - doubt, rates.min()) >= 0
+        ):
             return None
         if distance < 1e-12 + 2 * accuracy.error and not (chain.discrete and total < 0 < drift):
             return begin - total / drift if total < 0 < drift else None
@@ -56,7 +58,9 @@ def _narrow(
         offsets = np.linspace(0, high - low, 4 * _POINTS + 1)
         offsets = np.unique(np.ceil(offsets)) if discrete else offsets
         totals = total + transient.course(offsets, weights, vector).total[:, 0]
-        reached = _without_noise(totals, turnover + abs(weights).max() * (passed + offsets)) >= 0 if discrete else totals >= 0
+        reached = (
+            _without_noise(totals, turnover + abs(weights).max() * (passed + offsets)) >= 0 if discrete else totals >= 0
+        )
         index = int(np.argmax(np.append(reached[1:-1], True)))
         low, high = offsets[index], offsets[index + 1]
         if discrete and high - low <= 1:

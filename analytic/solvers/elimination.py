@@ -61,4 +61,6 @@ def _factor(matrix: Floats, exits: Floats) -> Floats:
     upper = lapack.dtrtrs(corner, matrix[first, rest], lower=1, unitdiag=1)[0]
     lower = lapack.dtrtrs(corner, matrix[rest, first].T, trans=1)[0].T
     escapes = lapack.dtrtrs(corner, exits[first], trans=1)[0]
-    return np.block([[corner, upper], [lower, _factor(matrix[rest, rest] - lower @ upper, exits[rest] - escapes @ upper)]])
+    return np.block(
+        [[corner, upper], [lower, _factor(matrix[rest, rest] - lower @ upper, exits[rest] - escapes @ upper)]]
+    )

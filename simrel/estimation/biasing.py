@@ -44,7 +44,9 @@ def failure_biasing(model: MarkovModel, home: int, rarer_than: float = RARE) -> 
     # From below and from above: a slow creep would pass for convergence if only one were watched.
     risks = [1.0 * ~model.up, 1.0 * at_risk]
     for _ in range(min(_MOST_SWEEPS, int(_MOST_WORK / (moves.rate.size + size)))):
-        risks = [np.where(model.up, np.bincount(moves.source, onward * risk[moves.target], size), 1.0) for risk in risks]
+        risks = [
+            np.where(model.up, np.bincount(moves.source, onward * risk[moves.target], size), 1.0) for risk in risks
+        ]
         low, high = risks
         if low[home] > rarer_than or high[home] < 1e-280:
             return None

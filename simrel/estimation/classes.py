@@ -50,7 +50,9 @@ class LandingSampler:
 def of_markov(streams: Streams, model: MarkovModel, rows: Sequence[Row]) -> Estimator:
     classes, moves = closed_classes(model), model.transitions
     ledger = Ledger(model, {row.measure for row in rows})
-    active = sorted(set(classes[moves.source[moves.possible]].tolist()) - {TRANSIENT})  # the others are absorbing states
+    active = sorted(
+        set(classes[moves.source[moves.possible]].tolist()) - {TRANSIENT}
+    )  # the others are absorbing states
     if classes.max() >= _MOST_CLASSES or len(active) > _MOST_ACTIVE_CLASSES:
         return Unreachable(rows, f"paths were cut off: {classes.max() + 1:,} closed classes are too many to sample")
     inside = {
@@ -64,7 +66,13 @@ class Mixture(Estimator):
     """The chance of landing in each class, times the long run within it. Each of the two gets half of alpha."""
 
     def __init__(
-        self, streams: Streams, model: MarkovModel, ledger: Ledger, rows: Sequence[Row], classes: Ints, inside: dict[int, Estimator]
+        self,
+        streams: Streams,
+        model: MarkovModel,
+        ledger: Ledger,
+        rows: Sequence[Row],
+        classes: Ints,
+        inside: dict[int, Estimator],
     ) -> None:
         assert ledger.cells is not None
         self.rows, self.inside, count = rows, inside, int(classes.max()) + 1

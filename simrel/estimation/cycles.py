@@ -26,7 +26,13 @@ class CycleSampler:
     """A column per row, over the length of the cycle."""
 
     def __init__(
-        self, streams: Streams, ledger: Ledger, rows: Sequence[Row], watch: Watch, home: Ints, biasing: Biasing | None = None
+        self,
+        streams: Streams,
+        ledger: Ledger,
+        rows: Sequence[Row],
+        watch: Watch,
+        home: Ints,
+        biasing: Biasing | None = None,
     ) -> None:
         self.simulator = streams.engine.simulator(ledger.model, watch)
         self.weights = ledger.matrix(account_name(row.measure) for row in rows)
@@ -39,7 +45,9 @@ class CycleSampler:
         totals = records.totals[:, 0]
         if self.biasing:
             totals = totals * self.biasing.weights(records.odds, origins)
-        return Sample(self.weights @ totals, totals[: self.cells].sum(axis=0), records.steps, records.cut_at is not None)
+        return Sample(
+            self.weights @ totals, totals[: self.cells].sum(axis=0), records.steps, records.cut_at is not None
+        )
 
 
 class BatchSampler:
@@ -61,7 +69,9 @@ class BatchSampler:
 class Ratios(Estimator):
     """Long-run averages within one closed class."""
 
-    def __init__(self, ledger: Ledger, rows: Sequence[Row], series: Series, name: str, notices: Sequence[str] = ()) -> None:
+    def __init__(
+        self, ledger: Ledger, rows: Sequence[Row], series: Series, name: str, notices: Sequence[str] = ()
+    ) -> None:
         self.rows, self.series, self.notices = rows, [series], notices
         self.method = Method(f"{name}, skewed score", "asymptotic")
         self.jumps = np.array([ledger.accounts[account_name(row.measure)].jump for row in rows])
@@ -75,13 +85,20 @@ class Ratios(Estimator):
         (series,) = self.series
         moments = series.moments(view)
         found = scored(series, moments, self.jumps, level.alpha, self.method)
-        if moments and series.probes and series.probes.lengths is not None and series.probes.lengths.max() > moments.length:
+        if (
+            moments
+            and series.probes
+            and series.probes.lengths is not None
+            and series.probes.lengths.max() > moments.length
+        ):
             found.withhold(found.reason == "", UNSAMPLED)  # one such cycle would outlast all the others together
         found.clip(self.floor, self.ceiling)
         return found
 
 
-def of_class(streams: Streams, model: MarkovModel, ledger: Ledger, rows: Sequence[Row], members: Flags, share: float) -> Ratios:
+def of_class(
+    streams: Streams, model: MarkovModel, ledger: Ledger, rows: Sequence[Row], members: Flags, share: float
+) -> Ratios:
     """Cycles from one state of a closed class to its next visit."""
     home = busiest_state(streams, model, members)
     biasing = failure_biasing(model, home)

@@ -113,7 +113,9 @@ def scored(series: Series, moments: Moments | None, jumps: Floats, alpha: float,
         typical = moments.length / moments.count
         found.fixed[:] = found.steady & (np.maximum(below, above) <= SAME * np.abs(moments.estimate) * typical)
         # Where nothing has ever varied, nothing says how large a change would be: allow for a whole path's worth.
-        least = np.where(found.fixed & (jumps == 0), np.where(moments.estimate, abs(moments.estimate), 1) * typical, jumps)
+        least = np.where(
+            found.fixed & (jumps == 0), np.where(moments.estimate, abs(moments.estimate), 1) * typical, jumps
+        )
         ends = skewed_score(moments, np.maximum(below, least), np.maximum(above, least), alpha)
         found.bound(np.ones(jumps.size, bool), ends, method)
     found.withhold(~np.isfinite(found.low + found.high) | bool(probes and probes.cut), UNSAMPLED)

@@ -37,7 +37,9 @@ class PathSampler:
         names = {form: [name for kind, name in keys if kind is form] for form in Form}
         self.shares, self.totals = ledger.matrix(names[Form.SHARE]), ledger.matrix(names[Form.TIME])
         self.events = [ledger.events.index(name.removeprefix("event ")) for name in names[Form.RATE]]
-        self.survivals, self.lifetimes = ([int(name == DOWNTIME) for name in names[f]] for f in (Form.SURVIVAL, Form.LIFETIME))
+        self.survivals, self.lifetimes = (
+            [int(name == DOWNTIME) for name in names[f]] for f in (Form.SURVIVAL, Form.LIFETIME)
+        )
         self.numbers = times.size * (len(keys) + self.layout.size + self.layout.events)
 
     def draw(self, rng: np.random.Generator, paths: int, budget: int, origins: Ints | None = None) -> Sample:

@@ -61,7 +61,9 @@ class Ledger:
         levels = len(model.levels)
         away, present = np.arange(levels), levels + np.arange(levels)
         for_repair, for_replacement, repair, maintenance = down = 2 * levels + np.arange(4)
-        accounts = {within(state): _cells(cells) for state, cells in zip(MACRO_STATES, [away, present, *down], strict=True)}
+        accounts = {
+            within(state): _cells(cells) for state, cells in zip(MACRO_STATES, [away, present, *down], strict=True)
+        }
         for index, level in enumerate(model.levels):
             accounts[within(f"working_away.{level.name}")] = _cells(away[index])
             accounts[within(f"working_present.{level.name}")] = _cells(present[index])

@@ -38,7 +38,9 @@ def among(model: MarkovModel, allowed: Flags) -> Ints:
     dearest = sum((np.abs(reward.states) for reward in model.rewards.values()), start=1.0 * ~model.up)
     scattered = np.random.default_rng(0).random(size)
     states = np.flatnonzero(allowed)
-    rankings = [states[np.argsort(key[states], kind="stable")] for key in (leaving, rarest, -dearest, -leaving, scattered)]
+    rankings = [
+        states[np.argsort(key[states], kind="stable")] for key in (leaving, rarest, -dearest, -leaving, scattered)
+    ]
     in_turn = np.column_stack(rankings)[:_MOST_ORIGINS].ravel()
     return np.array(list(dict.fromkeys(in_turn))[:_MOST_ORIGINS], np.int64).reshape(-1, 1)
 

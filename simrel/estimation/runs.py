@@ -29,7 +29,9 @@ _TOO_LONG = "paths were cut off: this time is too far for the engine's default e
 class Run:
     """`steps` is about how many a path takes to the last finite time."""
 
-    def __init__(self, model: Model, rows: Sequence[Row], engine: Engine, settings: Settings, level: Level, steps: float) -> None:
+    def __init__(
+        self, model: Model, rows: Sequence[Row], engine: Engine, settings: Settings, level: Level, steps: float
+    ) -> None:
         self.rows, self.engine, self.settings, self.level = rows, engine, settings, level
         self.paths = 0
         if settings.paths and settings.max_time is None:

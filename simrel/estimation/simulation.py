@@ -75,7 +75,9 @@ def simulate(
 
 def samplable(model: Model, rows: Sequence[Row], *, required: bool = True) -> tuple[list[Row], list[str]]:
     """The rows that a simulation has, and a notice of those that a general time takes away."""
-    lacking = {r for r in rows if r.measure.form is Form.RATE and r.t < LONG_RUN and _lacks_intensity(model, r.measure.subject)}
+    lacking = {
+        r for r in rows if r.measure.form is Form.RATE and r.t < LONG_RUN and _lacks_intensity(model, r.measure.subject)
+    }
     kept = [row for row in rows if row.measure.form is not Form.BREAK_EVEN and row not in lacking]
     names = ", ".join(sorted({row.measure.name for row in lacking}))
     notices = [f"Left out at finite times, since a general time has no intensity to sample: {names}."] if names else []
@@ -94,7 +96,9 @@ def _lacks_intensity(model: Model, event: str) -> bool:
 def run_engines(model: Model, rows: Sequence[Row], settings: Settings, workers: Workers, level: Level) -> list[Run]:
     steps = steps_per_path(model, rows)
     runs = [Run(model, rows, engine, settings, level, steps) for engine in settings.engines]
-    seconds = settings.max_time if settings.max_time is not None else DEFAULT_MAX_TIME if settings.precision else math.inf
+    seconds = (
+        settings.max_time if settings.max_time is not None else DEFAULT_MAX_TIME if settings.precision else math.inf
+    )
     end = time.monotonic() + seconds
     # The faster engine goes first, and leaves the other whatever it does not need of its half of the time.
     for waiting, run in reversed(list(enumerate(runs, 1))):

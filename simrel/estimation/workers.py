@@ -89,11 +89,15 @@ class Workers(ExitStack):
         try:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError) as error:
-            raise InputError(f"no Dask scheduler answers at {address}: {error}; start one with `dask scheduler`") from None
+            raise InputError(
+                f"no Dask scheduler answers at {address}: {error}; start one with `dask scheduler`"
+            ) from None
         self.callback(client.close)
         try:
             client.wait_for_workers(1, timeout=_CONNECT_SECONDS)
         except TimeoutError:
             self.close()
-            raise InputError(f"the scheduler at {address} has no workers; start one with `dask worker {address}`") from None
+            raise InputError(
+                f"the scheduler at {address} has no workers; start one with `dask worker {address}`"
+            ) from None
         self.shared, self.width = client.get_executor(pure=False), sum(client.nthreads().values())

@@ -68,7 +68,9 @@ def _read(written: Mapping[str, Any], folder: Path, origin: str, text: str, sett
     problems = Problems(origin)
     version, kind = written.get("format"), written.get("kind")
     if type(version) is int and version > FORMAT:
-        raise InputError(f"{origin}: format: {version} is later than {FORMAT}, which this release reads; upgrade simrel")
+        raise InputError(
+            f"{origin}: format: {version} is later than {FORMAT}, which this release reads; upgrade simrel"
+        )
     if type(version) is not int or version != FORMAT:
         problems.add("format", f"{'missing' if version is None else quoted(version)}; begin the file with format = 1")
     if not isinstance(kind, str) or kind not in _KINDS:
@@ -109,7 +111,9 @@ class _Blueprint:
         keys = self.keys
         parameters = {name: parameter.value for name, parameter in keys.parameters.items()} | dict(changed)
         settings = ", ".join(f"{name}={value:.10g}" for name, value in changed.items())
-        checker = Checker(Problems(self.origin + (settings and f" with {settings}")), parameters, keys.time == "discrete")
+        checker = Checker(
+            Problems(self.origin + (settings and f" with {settings}")), parameters, keys.time == "discrete"
+        )
         common = {
             **{key: getattr(keys, key) for key in ("name", "description", "source", "time_unit")},
             "discrete": checker.discrete,

@@ -75,7 +75,9 @@ def _slack(time: PhaseType) -> Floats:
 def _remainder(check: Checker, key: str, time: PhaseType, taken: Floats) -> Floats:
     """What is left of each phase's exit."""
     rest = time.exits - taken
-    check.rows(key, rest < -_slack(time), ": {} is more than that phase's exit, {} (what its row lacks)", taken, time.exits)
+    check.rows(
+        key, rest < -_slack(time), ": {} is more than that phase's exit, {} (what its row lacks)", taken, time.exits
+    )
     return frozen(np.where(rest > rounding(time.matrix), rest, 0.0))
 
 
@@ -121,7 +123,9 @@ def _shocks(check: Checker, keys: ShockKeys | None, unit_phases: int | None) -> 
     gap = proper_time(check, "shocks", keys)
     if isinstance(gap, General):
         if keys.repairable or keys.non_repairable:
-            raise check.fail("shocks", f"{gap.family} shocks are all ordinary; break the unit by fatal or [shocks.effect]")
+            raise check.fail(
+                "shocks", f"{gap.family} shocks are all ordinary; break the unit by fatal or [shocks.effect]"
+            )
         exits = frozen(np.ones(1)), zero, zero
     else:
         repairable = check.vector("shocks.repairable", keys.repairable, gap.phases)

@@ -45,7 +45,9 @@ def follow(model: VacationModel, random: Random, until: float, steps: int) -> li
         unit, person = system.unit, system.repairperson
         wear = unit.failure, unit.rules.level[unit.phase].name, unit.phase, unit.damage
         rest = system.shocks.phase, person.activity, person.phase, system.profit_rate
-        glimpses.append(Glimpse(min(system.clock.now, until) if t is None else t, happening, system.macro_state, *wear, *rest))
+        glimpses.append(
+            Glimpse(min(system.clock.now, until) if t is None else t, happening, system.macro_state, *wear, *rest)
+        )
 
     system = System(Rules(model), random, notice)
     notice("start")
@@ -122,7 +124,9 @@ class Narrator:
                 self.shocks += 1
                 shock = f"the {_ORDINALS[self.shocks - 1]} shock" if self.shocks <= 10 else f"shock {self.shocks}"
                 if now.failure > last.failure:
-                    return f"{shock} " + ("breaks the unit, which can be repaired" if now.failure == 1 else "destroys the unit")
+                    return f"{shock} " + (
+                        "breaks the unit, which can be repaired" if now.failure == 1 else "destroys the unit"
+                    )
                 effects = [f"takes the unit {moved}"] * (now.unit_phase != last.unit_phase)
                 effects += [f"brings the damage to state {now.damage + 1}"] * (now.damage != last.damage)
                 return f"{shock} {' and '.join(effects) or 'changes nothing'}"

@@ -70,5 +70,7 @@ def _range(text: str) -> list[Any]:
         raise InputError(f"cannot read {quoted(text)}; write FROM:TO:COUNT, as in 0:1:21, or a list such as 1,2,5")
     first, last, count = map(constant, text.split(":"))
     if not count.is_integer() or not 1 + (first != last) <= count <= limits.GRID_POINTS:
-        raise InputError(f"the count {count:g} must be a whole number from 2 to {limits.GRID_POINTS:,}; write FROM:TO:COUNT")
+        raise InputError(
+            f"the count {count:g} must be a whole number from 2 to {limits.GRID_POINTS:,}; write FROM:TO:COUNT"
+        )
     return [float(f"{value:.15g}") for value in np.linspace(first, last, int(count))]

@@ -14,7 +14,9 @@ def list_examples(output: Format) -> None:
     rows = []
     for name in examples.names():
         keys = tomllib.loads(examples.named(name).read_text("utf-8"))
-        rows.append({"example": name, "kind": keys["kind"], "time": keys.get("time", "continuous"), "name": keys["name"]})
+        rows.append(
+            {"example": name, "kind": keys["kind"], "time": keys.get("time", "continuous"), "name": keys["name"]}
+        )
     if output is Format.table:
         show([tables.plain(rows, ""), "To start from one: simrel examples cnc > my-model.toml"])
     else:

@@ -28,13 +28,17 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def _root(_: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False) -> None:
+def _root(
+    _: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
     pass
 
 
 @app.command()
 def examples(
-    name: Annotated[str | None, Argument(help="An example, such as cnc; or one of its files, such as cnc.claims.csv.")] = None,
+    name: Annotated[
+        str | None, Argument(help="An example, such as cnc; or one of its files, such as cnc.claims.csv.")
+    ] = None,
     output: o.Output = Format.table,
 ) -> None:
     """List the examples, or print one to start from."""
@@ -49,7 +53,9 @@ def solve(
     times: o.Times = None,
     settings: o.Set = None,
     measures: o.Measures = None,
-    sensitivity: Annotated[bool, Option("--sensitivity", help="Give each measure's elasticity to each parameter.")] = False,
+    sensitivity: Annotated[
+        bool, Option("--sensitivity", help="Give each measure's elasticity to each parameter.")
+    ] = False,
     output: o.Output = Format.table,
     everything: o.All = False,
     report: o.Report = None,
@@ -96,7 +102,9 @@ def simulate(
     loaded, path = arguments.open_model(model, settings), arguments.report_path(report, no_report)
     with progress.progress() as bar:
         result = simrel.simulate(loaded, **arguments.selection(times, measures), **effort, progress=bar)
-    terminal.deliver(result, output, lambda: screens.simulation(result, everything or bool(measures), bool(times)), path)
+    terminal.deliver(
+        result, output, lambda: screens.simulation(result, everything or bool(measures), bool(times)), path
+    )
 
 
 @app.command()
@@ -132,7 +140,9 @@ def validate(
     with progress.progress() as bar:
         chosen = arguments.selection(times, measures)
         result = validation.validate(loaded, **chosen, **effort, tolerance=tolerance, against=other, progress=bar)
-    terminal.deliver(result, output, lambda: screens.validation(result, everything or bool(measures), bool(times)), path)
+    terminal.deliver(
+        result, output, lambda: screens.validation(result, everything or bool(measures), bool(times)), path
+    )
     if result.counts["disagree"] or (strict and result.counts["unresolved"]):
         raise Exit(DISAGREEMENT)
 
@@ -141,7 +151,9 @@ def validate(
 def check(
     model: o.ModelName,
     claims: Annotated[str, Argument(help="A CSV or xlsx file of figures, or an example's name.")],
-    times: Annotated[str | None, Option(metavar="1,5,10", help="Only the claims at these times and in the long run.")] = None,
+    times: Annotated[
+        str | None, Option(metavar="1,5,10", help="Only the claims at these times and in the long run.")
+    ] = None,
     settings: o.Set = None,
     measures: o.Measures = None,
     engine: o.Engine = "compiled",
@@ -227,9 +239,13 @@ def sweep(
 @app.command()
 def optimize(
     model: o.ModelName,
-    maximize: Annotated[str | None, Option(metavar="MEASURE", help="A long-run measure, or one such as profit@50.")] = None,
+    maximize: Annotated[
+        str | None, Option(metavar="MEASURE", help="A long-run measure, or one such as profit@50.")
+    ] = None,
     minimize: Annotated[str | None, Option(metavar="MEASURE", help="Likewise.")] = None,
-    pareto: Annotated[str | None, Option(metavar="M1,M2", help="The front of two; min: or max: sets a direction.")] = None,
+    pareto: Annotated[
+        str | None, Option(metavar="M1,M2", help="The front of two; min: or max: sets a direction.")
+    ] = None,
     over: Annotated[list[str] | None, Option(metavar="NAMES", help="The parameters. Default: all with bounds.")] = None,
     require: Annotated[list[str] | None, Option(metavar="'M>=X'", help="A constraint. Repeatable.")] = None,
     settings: o.Set = None,
@@ -274,7 +290,9 @@ def trace(
     settings: o.Set = None,
     seed: o.Seed = 0,
     output: o.Output = Format.table,
-    everything: Annotated[bool, Option("--all", help="Show the rows, with their phases, in place of sentences.")] = False,
+    everything: Annotated[
+        bool, Option("--all", help="Show the rows, with their phases, in place of sentences.")
+    ] = False,
     report: o.Report = None,
     no_report: o.NoReport = False,
 ) -> None:

@@ -41,4 +41,8 @@ class _Lines:
         if now >= self.due and done > self.first:
             self.due = now + _NEXT_LINES
             if (left := (now - self.began) * (1 - done) / (done - self.first)) > _WORTH_TELLING:
-                print(f"{label}: {done:.0%} done, about {timedelta(seconds=round(left))} left", file=sys.stderr, flush=True)
+                print(
+                    f"{label}: {done:.0%} done, about {timedelta(seconds=round(left))} left",
+                    file=sys.stderr,
+                    flush=True,
+                )

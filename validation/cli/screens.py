@@ -60,7 +60,10 @@ def simulation(result: ModelResult, everything: bool, every_time: bool) -> Scree
 def validation(result: "Validation", everything: bool, every_time: bool) -> Screen:
     focus = set(map(id, _focus(result, result.rows, everything, every_time)))
     rows = [row for row in result.rows if id(row) in focus or row["verdict"] == "disagree"]
-    yield from (f"{result.name}: {result.effort}", tables.estimates(rows, "", notes=["method", "guarantee"] * everything))
+    yield from (
+        f"{result.name}: {result.effort}",
+        tables.estimates(rows, "", notes=["method", "guarantee"] * everything),
+    )
     if result.approximation_error:
         errors = tables.approximation_errors(_focus(result, result.approximation_error, everything, every_time))
         yield from (f"{errors.title}:", errors)
@@ -82,7 +85,10 @@ def papers(result: "Papers", everything: bool) -> Screen:
 
     rows = [row for row in result.rows if everything or row["verdict"] == "differs" or row["simulation"] == "DISAGREES"]
     for name, checked in result.checks.items():
-        yield from (f"{name}: {checked.summary}", tables.claims([row for row in rows if row["model"] == name], brief=True))
+        yield from (
+            f"{name}: {checked.summary}",
+            tables.claims([row for row in rows if row["model"] == name], brief=True),
+        )
     yield from (*legend(rows), *_footer(rows, result.rows), result.summary)
 
 

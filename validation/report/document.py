@@ -1,0 +1,44 @@
+"""A report, apart from its format. All its text is plain: each format escapes it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from validation.tables import Table
+
+Axes = Any  # matplotlib's; naming its type here would import it with every command
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str
+
+
+@dataclass(frozen=True)
+class Code:
+    text: str
+
+
+@dataclass(frozen=True)
+class Picture:
+    """One chart. Charts are kept single, so that they stay legible when a narrow screen stacks them."""
+
+    title: str
+    caption: str  # says how to read it
+    draw: Callable[[Axes], None]
+    size: tuple[float, float] = (5.4, 3.6)  # inches
+
+    @property
+    def wide(self) -> bool:
+        return self.size[0] > 6.5
+
+
+Block = Heading | Code | Picture | Table | str  # a string is a paragraph
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    lead: str  # the conclusion
+    blocks: Sequence[Block]
+    tone: str = ""  # the verdict, if there is one

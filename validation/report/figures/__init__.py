@@ -1,0 +1,1 @@
+"""Each function here returns a Picture: a chart, and the sentence that says how to read it."""

@@ -1,0 +1,170 @@
+"""How well the simulation and the exact side agree."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import seaborn as sns
+
+from simrel.model.measures import LONG_RUN
+from simrel.model.results import Record
+from validation.comparison import Validation
+from validation.report import style
+from validation.report.document import Axes, Picture
+from validation.report.figures.curves import row_label
+from validation.tables import row_name
+from validation.verdicts import DISAGREE, critical_value
+
+_MOST_BARS = 12
+_LIMIT = 12  # of the standardized errors' axis
+
+
+def _whiskers(
+    axes: Axes, names: Sequence[str], rows: Sequence[Record], key: str, ends: tuple[str, str], scales: Sequence[float]
+) -> None:
+    """An interval per row, beside its name, with the engines a little apart."""
+    place = {name: index for index, name in enumerate(dict.fromkeys(names))}
+    for shift, (engine, look) in zip((-0.16, 0.16), style.ENGINES.items(), strict=True):
+        points = [
+            (place[name] + shift, *(row[k] * scale for k in (key, *ends)))
+            for name, row, scale in zip(names, rows, scales, strict=True)
+            if row["engine"] == engine and row[ends[0]] is not None
+        ]
+        if points:
+            y, x, low, high = np.array(points).T
+            axes.errorbar(x, y, xerr=[x - low, high - x], ls="", ms=3.5, capsize=2, lw=1.2, label=engine, **look)
+    axes.set_yticks(range(len(place)), [style.label(name, 34) for name in place])
+    axes.set(ylim=(len(place) - 0.5, -0.5), ylabel="")
+    axes.legend()
+
+
+def occupancy(rows: Sequence[Record]) -> list[Picture]:
+    """In the long run, or else at the last time."""
+    states = [row for row in rows if row["measure"].startswith("occupancy.")]
+    t = max((row["t"] for row in states), default=0)
+    shares = {row["measure"]: row["exact"] for row in states if row["t"] == t}
+    if "occupancy.working_away" in shares:
+        shares = dict(list(shares.items())[:6])
+    shown = {name: shares[name] for name in sorted(shares, key=lambda name: -shares[name])[:_MOST_BARS]}
+    chosen = [row for name in shown for row in states if row["t"] == t and row["measure"] == name and "low" in row]
+
+    def draw(axes: Axes) -> None:
+        sns.barplot(
+            x=list(shown.values()),
+            y=range(len(shown)),
+            orient="h",
+            color="#d4d4d4",
+            label="exact",
+            errorbar=None,
+            ax=axes,
+        )
+        names = [name.removeprefix("occupancy.") for name in shown]
+        _whiskers(
+            axes,
+            [row["measure"].removeprefix("occupancy.") for row in chosen],
+            chosen,
+            "estimate",
+            ("low", "high"),
+            [1] * len(chosen),
+        )
+        axes.set_yticks(range(len(names)), [style.label(name, 22) for name in names])
+        axes.set(ylim=(len(names) - 0.5, -0.5), xlabel="fraction of the time" if t == LONG_RUN else "probability")
+        if 0 < (least := min(filter(None, shown.values()), default=0)) < 0.005:
+            axes.set(xscale="log", xlim=(max(least / 5, 1e-30), 1.3))
+        axes.legend(loc="lower right")
+
+    which = f" of the {len(shown)} busiest states" if len(shown) < len(shares) else ""
+    caption = (
+        f"Grey bars are the exact shares{which}."
+        + " Each simulated interval should cover the end of its bar." * bool(chosen)
+    )
+    return (
+        [Picture("Long-run occupancy" if t == LONG_RUN else f"Occupancy at t = {t:g}", caption, draw)] if shown else []
+    )
+
+
+def standardized_errors(result: Validation) -> list[Picture]:
+    critical, engines = critical_value(result.runs[0]), len(result.runs)
+    placed = [(index // engines + 1, row) for index, row in enumerate(result.rows)]
+    placed = [(x, row) for x, row in placed if row["standardized_error"] is not None or row["verdict"] == DISAGREE]
+
+    def scatter(axes: Axes, points: list[tuple[int, Record]], name: str, **look: object) -> None:
+        if points:
+            errors = [_LIMIT if row["standardized_error"] is None else row["standardized_error"] for _, row in points]
+            sns.scatterplot(x=[x for x, _ in points], y=np.clip(errors, -_LIMIT, _LIMIT), label=name, ax=axes, **look)
+
+    def draw(axes: Axes) -> None:
+        axes.axhspan(-critical, critical, color="#efefef", zorder=0, label="inside the interval")
+        for engine, look in style.ENGINES.items():
+            own = [(x, row) for x, row in placed if row["engine"] == engine and row["verdict"] != DISAGREE]
+            scatter(axes, own, engine, s=10, linewidth=0, **look)
+        scatter(
+            axes,
+            [point for point in placed if point[1]["verdict"] == DISAGREE],
+            "disagree",
+            s=30,
+            marker="X",
+            color=style.RED,
+        )
+        reach = max(1.25 * critical, *map(abs, axes.get_ylim()))
+        axes.set(
+            xlabel="row, in the order of the full table",
+            ylabel="estimate - exact (standard errors)",
+            ylim=(-reach, reach),
+        )
+        axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8, handletextpad=0.3)
+
+    caption = (
+        f"A point per row, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A point "
+        "outside the grey band disagrees. Neighbours move together, since they come from the same paths."
+    )
+    return [Picture("Every row's standardized error", caption, draw)] if placed else []
+
+
+def convergence(result: Validation) -> list[Picture]:
+    rows = result.runs[0].rows
+    exact = [row["exact"] for row in result.rows[:: len(result.runs)]]
+    usable = [index for index in range(len(rows)) if np.isfinite(exact[index])]
+    if not usable:
+        return []
+    index = max(
+        usable,
+        key=lambda index: (rows[index].measure.name == "availability", rows[index].measure.headline, rows[index].t),
+    )
+    tracks = {}
+    for run in result.runs:
+        sizes = [2**power for power in range(6, run.paths.bit_length()) if 2**power < run.paths]
+        found = [*map(run.earlier, sizes), run.estimates()]
+        track = np.array(
+            [
+                (n, e.estimate[index], e.low[index], e.high[index])
+                for n, e in zip([*sizes, run.paths], found, strict=True)
+            ]
+        )
+        if (known := np.isfinite(track).all(axis=1)).sum() > 1:
+            tracks[run.engine.name] = track[known].T
+
+    def draw(axes: Axes) -> None:
+        axes.axhline(exact[index], color=style.INK, lw=1, label="exact")
+        for engine, (paths, estimate, low, high) in tracks.items():
+            axes.fill_between(paths, low, high, color=style.ENGINES[engine]["color"], alpha=0.18, lw=0)
+            sns.lineplot(x=paths, y=estimate, ax=axes, label=engine, markersize=4, **style.ENGINES[engine])
+        axes.set(xscale="log", xlabel="paths", ylabel=row_label(result.model, rows[index]))
+
+    caption = "This run's estimate and interval as its paths came in. A hundred times the paths narrow the band about ten times."
+    return [Picture("The estimate closes in", caption, draw)] if tracks else []
+
+
+def approximation_error(rows: Sequence[Record]) -> list[Picture]:
+    usable = [row for row in rows if row["error_low"] is not None and 0 < abs(row["exact"]) < np.inf]
+
+    def draw(axes: Axes) -> None:
+        axes.axvline(0, color=style.INK, lw=1)
+        names, scales = (
+            [row_name(row["measure"], row["t"]) for row in usable],
+            [100 / abs(row["exact"]) for row in usable],
+        )
+        _whiskers(axes, names, usable, "error", ("error_low", "error_high"), scales)
+        axes.set_xlabel("true simulation - exact (% of exact)")
+
+    caption = "What the phase-type assumption costs. A bar that stays clear of 0 is a real error of the approximation, and no fault."
+    return [Picture("The approximation's error", caption, draw)] if usable else []

@@ -1,0 +1,169 @@
+"""Exact curves over time or over a parameter, with simulated intervals on them."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import seaborn as sns
+
+from analytic.solution import exact_values, mmap
+from simrel.model.base import Model
+from simrel.model.errors import SimrelError
+from simrel.model.measures import LONG_RUN, Form, Measure, Row
+from simrel.model.results import Record
+from simrel.model.rows import select
+from validation.report import style
+from validation.report.document import Axes, Picture
+
+_POINTS = 120
+_SMOOTH_STATES = 20_000  # beyond this, curves go through the reported times only
+_READING = "Lines are exact, and bars are simulated intervals: a bar that misses its line is a disagreement."
+_NOTES = {
+    "availability": "The probability that the system is up at t.",
+    "reliability": "The probability that there has been no failure so far.",
+}
+
+
+class Curve(NamedTuple):
+    name: str
+    x: Sequence[float]
+    y: Sequence[float]
+    intervals: Sequence[tuple[float, Record]] = ()  # each at its own x
+
+
+def draw_intervals(axes: Axes, points: Sequence[tuple[float, Record]], name: str | None = None, **look: Any) -> None:
+    known = [(x, row["estimate"], row["low"], row["high"]) for x, row in points if row["low"] is not None]
+    if known:
+        x, estimate, low, high = np.array(known).T
+        axes.errorbar(
+            x, estimate, [estimate - low, high - estimate], ls="", ms=3.5, capsize=3, lw=1.2, label=name, **look
+        )
+
+
+def draw_curves(axes: Axes, curves: Sequence[Curve], x_label: str, y_label: str) -> None:
+    """One curve is black, with intervals in its engines' colours. Several have a colour and a dash each."""
+    alone, named = len(curves) == 1, set()
+    for index, curve in enumerate(curves):
+        colour = style.INK if alone else style.SERIES[index % len(style.SERIES)]
+        if len(curve.x):
+            name, marker = "exact" if alone else style.label(curve.name), "." if len(curve.x) < 15 else None
+            look = {"color": colour, "linestyle": style.DASHES[index % 4], "marker": marker, "label": name}
+            sns.lineplot(x=curve.x, y=curve.y, ax=axes, estimator=None, errorbar=None, **look)
+        for engine, look in style.ENGINES.items():
+            if points := [point for point in curve.intervals if point[1]["engine"] == engine]:
+                legend = engine if len(curve.x) else f"{style.label(curve.name)}, {engine}"
+                draw_intervals(
+                    axes, points, None if legend in named else legend, **look | ({} if alone else {"color": colour})
+                )
+                named.add(legend)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if axes.get_legend_handles_labels()[0]:
+        axes.legend()
+
+
+def exact_curves(model: Model, names: Sequence[str], times: Sequence[float]) -> dict[str, Curve]:
+    """On a fine grid up to the last of the times, where that is affordable."""
+    grid = {*times}
+    if model.ages or mmap(model).size <= _SMOOTH_STATES:
+        even = np.linspace(0, max(times), _POINTS + 1)
+        spread = (
+            np.geomspace(min(filter(None, times)), max(times), _POINTS)
+            if _spans_decades(times)
+            else even[1] * even / max(times) * 4
+        )
+        grid |= {*(np.round([*even, *spread]) if model.discrete else [*even, *spread])}
+    values = exact_values(model, [row for row in select(model, names, sorted(grid)) if row.t < LONG_RUN])
+    points = {name: [(t, value) for (measure, t), value in values.items() if measure.name == name] for name in names}
+    return {name: Curve(name, *map(list, zip(*found, strict=True))) for name, found in points.items() if found}  # type: ignore[arg-type]
+
+
+def _spans_decades(times: Sequence[float]) -> bool:
+    return max(times) > 1000 * min(filter(None, times))
+
+
+def _groups(model: Model, present: set[str]) -> dict[str, list[Measure]]:
+    """The standard charts, as far as the rows allow; or else a chart for each of the first few measures."""
+    measures = [measure for measure in model.measures if measure.name in present]
+    groups = {
+        "Availability": [m for m in measures if m.name == "availability"],
+        "Reliability": [m for m in measures if m.name == "reliability"],
+        "Failure rates": [m for m in measures if m.form is Form.RATE and m.headline],
+        **{
+            m.name.replace("profit", "Profit", m.name == "profit"): [m]
+            for m in measures
+            if m.form is Form.REWARD and not m.per_time
+        },
+    }
+    return dict([item for item in groups.items() if item[1]][:6]) or {
+        measure.name: [measure] for measure in measures[:4]
+    }
+
+
+def over_time(
+    model: Model,
+    rows: Sequence[Record],
+    *,
+    exact: bool = True,
+    break_even: float | None = None,
+    at_break_even: Sequence[Record] = (),
+) -> list[Picture]:
+    """Rows that have intervals are laid over the curves."""
+    finite = [row for row in rows if row["t"] < LONG_RUN]
+    times = sorted({row["t"] for row in finite})
+    if not any(times):
+        return []
+    groups = _groups(model, {row["measure"] for row in finite})
+    try:
+        curves = exact_curves(model, [m.name for group in groups.values() for m in group], times) if exact else {}
+        if break_even and "profit" in curves and 1.25 * break_even > times[-1]:
+            curves |= exact_curves(model, ["profit"], [float(np.ceil(1.25 * break_even))])
+    except SimrelError:  # the rows were solved, so show those
+        curves = {m.name: _through(m.name, finite) for group in groups.values() for m in group}
+    simulated = [row for row in [*finite, *at_break_even] if "low" in row]
+
+    def picture(title: str, measures: list[Measure]) -> Picture:
+        def draw(axes: Axes) -> None:
+            lines = [
+                curves.get(m.name, Curve(m.name, [], []))._replace(
+                    intervals=[(r["t"], r) for r in simulated if r["measure"] == m.name]
+                )
+                for m in measures
+            ]
+            if title == "Profit":
+                mark_break_even(axes, break_even)
+            draw_curves(axes, lines, style.time_label(model), style.unit_label(model, measures[0]))
+            if _spans_decades(times):
+                axes.set_xscale("log")
+
+        reading = _READING if exact and simulated else "Lines are exact." if exact else "Bars are simulated intervals."
+        return Picture(title, f"{note(model, measures[0])} {reading}".strip(), draw)
+
+    return [picture(title, measures) for title, measures in groups.items()]
+
+
+def _through(name: str, rows: Sequence[Record]) -> Curve:
+    points = {row["t"]: row["exact"] for row in rows if row["measure"] == name}
+    return Curve(name, list(points), list(points.values()))
+
+
+def mark_break_even(axes: Axes, time: float | None) -> None:
+    axes.axhline(0, color=style.GREY, lw=0.8)
+    if time:
+        axes.axvline(time, color=style.GREY, ls=":", label=f"break-even, t = {time:.5g}")
+
+
+def note(model: Model, measure: Measure) -> str:
+    if model.kind == "vacation" and measure.name in ("reliability", "mttf"):
+        return "Here a stop for maintenance ends the time, as a failure does."
+    if measure.name == "profit":
+        return "Expected net profit so far, with the first unit paid for at t = 0."
+    return (
+        "The expected number of events per unit of time at t."
+        if measure.form is Form.RATE
+        else _NOTES.get(measure.name, "")
+    )
+
+
+def row_label(model: Model, row: Row) -> str:
+    when = "long run" if row.t == LONG_RUN else f"t = {row.t:g}"
+    return f"{style.label(row.measure.name, 30)}, {when}\n({style.unit_label(model, row.measure)})"

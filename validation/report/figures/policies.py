@@ -1,0 +1,157 @@
+"""Measures against parameters: sweeps, fronts, gains and elasticities."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+
+from analytic.policy.grid import Sweep
+from analytic.policy.optimum import Optimum
+from analytic.solution import exact_values
+from simrel.model.measures import Row
+from simrel.model.results import Record
+from validation.report import style
+from validation.report.document import Axes, Picture
+from validation.report.figures.curves import Curve, draw_curves, draw_intervals, row_label
+from validation.tables import row_name
+
+_MOST_BARS, _MOST_LINES = 14, 5
+
+
+def swept(result: Sweep, row: Row) -> list[Picture]:
+    """A line; for two parameters a heat map, and lines too if there are intervals to show."""
+    rows = [r for r in result.rows if (r["measure"], r["t"]) == (row.measure.name, row.t) and np.isfinite(r["exact"])]
+    (first, values), *others = result.axes.items()
+    title, simulated = row_name(row.measure.name, row.t), bool(rows) and "low" in rows[0]
+
+    def curve(name: str, own: Sequence[Record]) -> Curve:
+        points = {r["parameters"][first]: r["exact"] for r in own}
+        return Curve(name, list(points), list(points.values()), [(r["parameters"][first], r) for r in own if simulated])
+
+    def lines(axes: Axes) -> None:
+        curves = [curve("exact", rows)]
+        for second, levels in others:
+            spaced = sorted({levels[round(k)] for k in np.linspace(0, len(levels) - 1, _MOST_LINES)})
+            curves = [
+                curve(f"{second} = {level:g}", [r for r in rows if r["parameters"][second] == level])
+                for level in spaced
+            ]
+        draw_curves(axes, curves, style.label(first), row_label(result.model, row))
+        if len(values) > 2 and 0 < 10 * np.median(values) < max(values) and min(values) > 0:
+            axes.set_xscale("log")
+
+    def heat(axes: Axes) -> None:
+        second = others[0][0]
+        grid = (
+            pd.Series({(r["parameters"][second], r["parameters"][first]): r["exact"] for r in rows})
+            .unstack()
+            .iloc[::-1]
+        )
+        grid.index, grid.columns = ([f"{value:.4g}" for value in axis] for axis in (grid.index, grid.columns))
+        sns.heatmap(grid, cmap="viridis", cbar_kws={"label": row_label(result.model, row)}, ax=axes, rasterized=True)
+        axes.set(xlabel=style.label(first), ylabel=style.label(second))
+        axes.tick_params(axis="y", rotation=0)
+
+    pictures = [Picture(title, "Each cell is an exact value; lighter is higher.", heat)] if others else []
+    if simulated or not others:
+        pictures.append(
+            Picture(title, "Lines are exact" + ", and bars are simulated intervals" * simulated + ".", lines)
+        )
+    return pictures if rows else []
+
+
+def front(result: Optimum, others: Mapping[str, tuple[float, float]] | None = None) -> Picture:
+    """`others` are named policies to mark, in place of the model's own."""
+    goals = result.objectives
+    y, x = (np.array([row[goal.name] for row in result.rows]) for goal in goals)
+    if others is None:
+        own = exact_values(result.model, [goal.row for goal in goals])
+        others = {"starting policy": (own.get(goals[0].row, np.nan), own.get(goals[1].row, np.nan))}
+    chosen = [row["compromise"] for row in result.rows]
+
+    def draw(axes: Axes) -> None:
+        sns.lineplot(
+            x=x,
+            y=y,
+            ax=axes,
+            sort=False,
+            estimator=None,
+            color=style.BLUE,
+            marker="o",
+            markersize=3.5,
+            lw=0.8,
+            label="front",
+        )
+        axes.scatter(
+            x[[0, -1]],
+            y[[0, -1]],
+            s=70,
+            marker="D",
+            facecolors="none",
+            edgecolors=style.INK,
+            label="extremes",
+            zorder=3,
+        )
+        axes.scatter(x[chosen], y[chosen], s=170, marker="*", color=style.RED, label="compromise", zorder=4)
+        for (name, (height, place)), marker, colour in zip(others.items(), "s^v", style.SERIES[1:], strict=False):
+            axes.scatter(place, height, s=45, marker=marker, color=colour, label=name, zorder=4)
+        axes.set(xlabel=row_label(result.model, goals[1].row), ylabel=row_label(result.model, goals[0].row))
+        axes.locator_params(axis="x", nbins=6)
+        axes.legend()
+
+    caption = (
+        "Along the front, one measure can be improved only at the other's expense. The compromise is the point nearest "
+        "the ideal, with each measure scaled to 0..1 over the front."
+    )
+    return Picture("The Pareto front", caption, draw, (6.0, 4.2))
+
+
+def gain(result: Optimum, name: str, row: Row) -> list[Picture]:
+    rows = [record for record in result.gains if record["measure"] == name and record["low"] is not None]
+
+    def draw(axes: Axes) -> None:
+        axes.hlines([rows[0]["start"], rows[0]["chosen"]], [-0.3, 0.7], [0.3, 1.3], color=style.INK, label="exact")
+        for shift, record in zip(np.linspace(-0.08, 0.08, len(rows)) * (len(rows) > 1), rows, strict=True):
+            sides = [
+                {key: record[f"{side}_{key}"] for key in ("estimate", "low", "high")} for side in ("start", "chosen")
+            ]
+            draw_intervals(
+                axes,
+                [(k + shift, side) for k, side in enumerate(sides)],
+                record["engine"],
+                **style.ENGINES[record["engine"]],
+            )
+        axes.set_xticks([0, 1], ["starting policy", "chosen policy"])
+        axes.set(xlim=(-0.6, 1.6), ylabel=row_label(result.model, row))
+        axes.legend()
+
+    return (
+        [Picture(f"{name}, before and after", "Lines are exact; bars are two independent simulations.", draw)]
+        if rows
+        else []
+    )
+
+
+def tornado(rows: Sequence[Record]) -> list[Picture]:
+    """For the rows of one measure at one time."""
+    known = sorted((row for row in rows if row["elasticity"] is not None), key=lambda row: -abs(row["elasticity"]))[
+        :_MOST_BARS
+    ]
+
+    def draw(axes: Axes) -> None:
+        values = [row["elasticity"] for row in known]
+        bars = axes.barh(
+            range(len(known)), values, color=[style.BLUE if value > 0 else style.ORANGE for value in values]
+        )
+        axes.bar_label(bars, fmt="%.3g", padding=3, size=8)
+        axes.set_yticks(range(len(known)), [style.label(row["parameter"], 20) for row in known])
+        axes.axvline(0, color=style.INK, lw=1)
+        reach = 1.4 * abs(values[0]) or 1
+        axes.set(xlim=(-reach, reach), ylim=(len(known) - 0.4, -0.6), xlabel="elasticity (% per 1% of the parameter)")
+        axes.locator_params(axis="x", nbins=5)
+
+    caption = (
+        "The longest bar is the parameter that matters most. A bar to the right means that the measure rises with it."
+    )
+    return [Picture(row_name(rows[0]["measure"], rows[0]["t"]), caption, draw)] if known else []

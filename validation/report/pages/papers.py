@@ -1,0 +1,61 @@
+"""The report of `papers`."""
+
+from collections import Counter
+
+from validation import tables
+from validation.checking import DIFFERS, EXPLAINED, HOLDS, legend
+from validation.digits import number
+from validation.report.document import Block, Document, Heading
+from validation.report.pages.common import versions
+from validation.sources.chapters import Chapter
+from validation.sources.study import Papers
+
+_TITLE = "The five source papers, recomputed"
+_METHOD = (
+    "A claim holds if the exact value is within one unit of its last printed digit, or within a stated tolerance. It is "
+    "explained if it fails as stated but holds with other parameters, and otherwise it differs. Explanations, and all "
+    "that is marked as an inference, come from recomputing; the authors have not confirmed them."
+)
+
+
+def _overview(result: Papers) -> list[Block]:
+    counts = {
+        name: Counter(row["verdict"] for row in check.rows if row["engine"] == check.rows[0]["engine"])
+        for name, check in result.checks.items()
+    }
+    rows = [
+        [name, *(number(found[verdict]) for verdict in (HOLDS, EXPLAINED, DIFFERS))] for name, found in counts.items()
+    ]
+    return [_METHOD, tables.Table("Claims by example", ["example", "hold", "explained", "differ"], rows)]
+
+
+def _opening(chapter: Chapter) -> list[Block]:
+    return [Heading(chapter.title), chapter.source, *chapter.findings]
+
+
+def page(result: Papers) -> Document:
+    blocks = _overview(result)
+    for chapter in result.chapters:
+        blocks += [*_opening(chapter), *chapter.exhibits]
+        blocks += [
+            tables.claims(result.checks[name].rows, f"Claims for {name}")
+            for name in chapter.examples
+            if name in result.checks
+        ]
+    how = (
+        f"simrel papers --seed {result.seed} makes this report. Intervals are at {100 * result.confidence:g}%: "
+        "simultaneous within a table of claims, and one by one in the figures."
+    )
+    return Document(
+        _TITLE, result.summary, [*blocks, Heading("How to read the tables"), *legend(result.rows), how, versions()]
+    )
+
+
+def brief(result: Papers) -> Document:
+    """The findings, without the figures and the claims."""
+    blocks = [*_overview(result), *(block for chapter in result.chapters for block in _opening(chapter))]
+    return Document(
+        _TITLE,
+        result.summary,
+        [*blocks, "The command simrel papers writes the full report, with every claim and figure."],
+    )

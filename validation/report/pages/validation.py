@@ -1,0 +1,123 @@
+"""The report of `validate`."""
+
+import shlex
+from dataclasses import replace
+
+from simrel.estimation.settings import Settings
+from simrel.estimation.workers import Workers
+from simrel.model.errors import Refusal
+from simrel.model.measures import LONG_RUN
+from simrel.model.results import Record
+from simrel.model.rows import choose, find
+from simrel.tracing.trace import trace_within
+from validation import tables
+from validation.comparison import Validation
+from validation.confirmation import sample
+from validation.digits import number
+from validation.report.document import Block, Code, Document, Heading
+from validation.report.figures import agreement, curves, structure, timeline
+from validation.report.pages.common import about, provenance
+from validation.verdicts import DISAGREE
+
+_TIMELINE_STEPS = 400
+_WORST_ROWS = 12
+
+
+def page(result: Validation) -> Document:
+    model, rows = result.model, result.rows
+    wrong = sorted(
+        (row for row in rows if row["verdict"] == DISAGREE), key=lambda row: -abs(row["standardized_error"] or 1e300)
+    )
+    at_break_even = _profit_at_break_even(result)
+    blocks: list[Block] = [
+        *result.diagnosis,
+        tables.estimates(wrong[:_WORST_ROWS], "The rows that are furthest off"),
+        *about(model),
+        *result.notices,
+        Heading("Exact values and simulated intervals"),
+        *curves.over_time(result.against or model, rows, break_even=result.break_even, at_break_even=at_break_even),
+        *agreement.occupancy(rows),
+        *agreement.standardized_errors(result),
+        *agreement.convergence(result),
+        tables.estimates(at_break_even, "Simulated profit at the exact break-even time, which should be 0"),
+        *_approximation(result),
+        Heading("How the system behaves"),
+        *_behaviour(result),
+        Heading("Every row"),
+        _legend(result),
+        tables.estimates(rows, "Verdicts", notes=["method", "guarantee", "reason"]),
+        *provenance(model, f"{result.effort}.", Code(_command(result)), _accuracy(result)),
+    ]
+    return Document(f"Validation of {model.name}", result.summary, blocks, result.verdict)
+
+
+def _profit_at_break_even(result: Validation) -> list[Record]:
+    """A small run of its own, since that time is known only once the exact side has been solved."""
+    if not result.break_even or result.break_even > 1e15:
+        return []
+    run = result.runs[-1]
+    settings = Settings(
+        engine=run.engine.name, seed=result.seed, confidence=result.confidence, workers=run.settings.workers
+    )
+    settings = replace(settings, stream=2, effort=0.05)
+    try:
+        with Workers(settings) as pool:
+            return list(
+                sample(result.model, [find(result.model, "profit", result.break_even)], settings, pool).values()
+            )
+    except Refusal:
+        return []
+
+
+def _approximation(result: Validation) -> list[Block]:
+    if not (errors := result.approximation_error):
+        return []
+    return [
+        Heading("What the phase-type assumption costs"),
+        "Here the true model was simulated. A difference from the exact values is the approximation's error, and no disagreement.",
+        *agreement.approximation_error(tables.headline(result.model, errors, every_time=False)[:24]),
+        tables.approximation_errors(errors),
+    ]
+
+
+def _behaviour(result: Validation) -> list[Block]:
+    model = result.model
+    last = max((row["t"] for row in result.rows if 0 < row["t"] < LONG_RUN), default=max(model.times, default=0) or 1)
+    blocks: list[Block] = []
+    try:
+        blocks.append(structure.state_diagram(model, last))
+    except Refusal as refusal:
+        blocks.append(f"There is no state diagram: {refusal}.")
+    blocks.append(timeline.timeline(trace_within(model, last, result.seed, _TIMELINE_STEPS)))
+    return [*blocks, structure.generator_blocks(model)] if model.kind == "vacation" else blocks
+
+
+def _legend(result: Validation) -> str:
+    return (
+        f"The intervals are simultaneous: for a correct model, the chance of any disagreement is at most {100 * (1 - result.confidence):.6g}%. "
+        f"A row agrees when its interval holds the exact value and is within {100 * result.tolerance:g}% of it (for a probability "
+        "p, of the smaller of p and 1 - p). It is unresolved when the simulation cannot tell."
+    ) + " In reliability and mttf, a stop for maintenance ends the time as a failure does." * (
+        result.model.kind == "vacation"
+    )
+
+
+def _command(result: Validation) -> str:
+    model, settings, rows = result.model, result.runs[0].settings, result.runs[0].rows
+    words = ["simrel", "validate", model.origin, "--seed", str(result.seed), "--confidence", repr(result.confidence)]
+    words += ["--tolerance", repr(result.tolerance)] + ["--absolute", repr(settings.absolute)] * bool(settings.absolute)
+    words += [word for name, value in model.changed.items() for word in ("--set", f"{name}={value!r}")]
+    words += ["--against", result.against.origin] if result.against else []
+    if (times := sorted({row.t for row in rows} - {LONG_RUN})) and tuple(times) != model.times:
+        words += ["--times", ",".join(map(repr, times))]
+    names = list(dict.fromkeys(row.measure.name for row in rows))
+    if {*names} ^ {measure.name for measure in choose(model, None)} - {"break_even"}:
+        words += ["--measures", ",".join(names)]
+    if settings.precision or settings.max_time is not None:
+        return "\n".join(shlex.join([*words, "--engine", name, "--paths", str(n)]) for name, n in result.paths.items())
+    return shlex.join([*words, "--engine", settings.engine] + ["--paths", str(settings.paths)] * bool(settings.paths))
+
+
+def _accuracy(result: Validation) -> tables.Table:
+    rows = [[part, a.method, number(a.states, 9), a.check, number(a.error, 1)] for part, a in result.accuracy.items()]
+    return tables.Table("Checks on the exact side", ["part", "method", "states", "check", "value"], rows)

@@ -1,0 +1,83 @@
+"""One look for every figure. The colours are safe for colour-blind readers, and shapes repeat what they say."""
+
+import io
+import textwrap
+import warnings
+from typing import Any
+
+import matplotlib
+import seaborn as sns
+from matplotlib.figure import Figure
+
+from simrel.model.base import Model
+from simrel.model.measures import Form, Measure
+from validation.report.document import Picture
+
+_PALETTE = sns.color_palette("colorblind")
+BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, SKY = (_PALETTE[index] for index in (0, 1, 2, 3, 4, 5, 9))
+INK, GREY = "#222222", "#8a8a8a"
+SERIES = (BLUE, ORANGE, GREEN, PURPLE, BROWN, SKY, RED)
+DASHES = ("-", "--", "-.", ":")
+ENGINES: dict[str, dict[str, Any]] = {
+    "simpy": {"color": ORANGE, "marker": "s"},
+    "compiled": {"color": BLUE, "marker": "o"},
+}
+DPI = 150
+_THEME = {
+    **sns.axes_style("whitegrid"),
+    **sns.plotting_context("paper", font_scale=1.15),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e6e6e6",
+    "font.sans-serif": ["DejaVu Sans"],
+    "legend.fontsize": 8.5,
+    "legend.edgecolor": "none",
+    "pdf.fonttype": 42,
+}
+
+
+def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
+    # A glyph that the font lacks is worth a box in the figure, but not a warning on the terminal.
+    with matplotlib.rc_context(_THEME), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
+        figure = Figure(figsize=picture.size, layout="constrained")
+        axes = figure.add_subplot()
+        picture.draw(axes)
+        figure.suptitle(label(picture.title, int(picture.size[0] * 9.5)), x=0.01, ha="left", fontsize=11, weight="bold")
+        figure.savefig(file := io.BytesIO(), format=extension, dpi=dpi)
+    return file.getvalue()
+
+
+def label(text: str, most: int = 40) -> str:
+    """A user's text for a figure: cut if it is long, and never read as mathematics or as a hidden legend entry."""
+    text = " ".join(text.split())
+    text = text if len(text) <= most else f"{text[: most // 2]}\N{HORIZONTAL ELLIPSIS}{text[1 - most // 2 :]}"
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def wrapped(text: str, width: int) -> str:
+    pieces = " ".join(text[:60].replace("_", "_ ").split())
+    return "\n".join(
+        label(line.replace("_ ", "_")) for line in textwrap.wrap(pieces, width, max_lines=3, placeholder="...")
+    )
+
+
+def time_unit(model: Model) -> str:
+    return label(model.time_unit, 20) or ("steps" if model.discrete else "time units")
+
+
+def time_label(model: Model) -> str:
+    return f"t ({time_unit(model)})"
+
+
+def unit_label(model: Model, measure: Measure) -> str:
+    """What a measure's axis shows."""
+    unit = time_unit(model)
+    each = f"per {unit.removesuffix('s')}"
+    if measure.is_fraction:
+        return "probability" if measure.form is not Form.TIME else "fraction of the time"
+    if measure.form is Form.REWARD:
+        what = {"profit": "money", "deficiency": f"performance \N{MULTIPLICATION SIGN} {unit}"}.get(
+            measure.subject, "reward"
+        )
+        return f"{what} {each}" if measure.per_time else what
+    return {Form.RATE: f"events {each}", Form.COUNT: "events"}.get(measure.form, unit)

@@ -1,0 +1,1 @@
+"""The five papers that the examples come from, recomputed."""

@@ -1,0 +1,71 @@
+"""Every shipped claims file, checked; and the findings and figures of each source."""
+
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from simrel.estimation.settings import Progress, Settings
+from simrel.estimation.workers import Workers
+from simrel.model import examples
+from simrel.model.loading import load
+from simrel.model.results import Record, Result
+from validation.checking import Check, judge_claims, tally
+from validation.claims import read_claims
+
+if TYPE_CHECKING:
+    from validation.sources.chapters import Chapter
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Papers(Result):
+    checks: Mapping[str, Check]
+    chapters: Sequence["Chapter"]
+    seed: int
+    confidence: float
+
+    @property
+    def name(self) -> str:
+        return "papers"
+
+    @property
+    def summary(self) -> str:
+        return tally(self.rows)
+
+    def _details(self) -> Record:
+        return {"seed": self.seed, "confidence": self.confidence}
+
+
+def papers(
+    *,
+    engine: str = "compiled",
+    paths: int | None = None,
+    seed: int = 0,
+    confidence: float = 0.99,
+    figures: bool = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Papers:
+    """Check the published figures. With `figures`, also compute the curves, optima and front that a report shows."""
+    settings = replace(Settings.of(locals()), effort=0.2, progress=None)
+    tell, files = progress or (lambda *_: None), examples.claims()
+    checks, chapters = {}, []
+    with Workers(settings) as pool:
+        for name, path in files.items():
+            tell("claims", len(checks) / len(files))
+            model = replace(load(examples.named(name)), origin=name)
+            checks[name] = judge_claims(model, read_claims(path, model), settings, pool)
+        if figures:
+            from validation.sources.chapters import write_chapters
+
+            chapters = write_chapters(checks, replace(settings, effort=0.04), pool, tell)
+    return Papers(
+        rows=[{"model": name, **row} for name, check in checks.items() for row in check.rows],
+        notices=list(dict.fromkeys(notice for check in checks.values() for notice in check.notices)),
+        checks=checks,
+        chapters=chapters,
+        seed=settings.seed,
+        confidence=settings.confidence,
+    )
