@@ -94,7 +94,8 @@ class Evaluation:
                 elif measure.form in (Form.TIME, Form.LIFETIME):
                     value = min(value, t)
                 value /= t if measure.per_time else 1
-            found[row] = min(value, 1.0) if measure.is_fraction else value + 0.0
+            is_chance = measure.is_fraction or (measure.form is Form.RATE and self.process.discrete)
+            found[row] = min(value, 1.0) if is_chance else value + 0.0
         return found
 
     @cached_property

@@ -42,8 +42,8 @@ def critical_value(run: Run) -> float:
 
 
 def contradicts(run: Run, found: Estimates, exact: Floats) -> Flags:
-    """The exact value is outside the interval. A value that cannot vary is allowed the exact side's rounding."""
-    return ((exact < found.low) | (exact > found.high)) & ~(found.fixed & _hit(run, found, exact))
+    """The exact value is outside the interval. A value that never varied is allowed the exact side's rounding."""
+    return ((exact < found.low) | (exact > found.high)) & ~_hit(run, found, exact)
 
 
 def _hit(run: Run, found: Estimates, exact: Floats) -> Flags:

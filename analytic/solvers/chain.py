@@ -21,6 +21,15 @@ class Accuracy(NamedTuple):
     error: float
 
 
+class Course(NamedTuple):
+    """Weighted sums over the states, a row per time."""
+
+    now: Floats
+    total: Floats  # integrated from 0; in discrete time, summed over the earlier steps
+    final: Floats  # the whole distribution at the last time
+    accuracy: Accuracy
+
+
 @dataclass(frozen=True, eq=False)
 class Chain:
     """The reachable states, and the moves between different ones.

@@ -3,31 +3,20 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.special import pdtr, pdtrc
+from scipy.special import pdtrc
 
-from analytic.solvers.chain import Accuracy, Chain
+from analytic.solvers.chain import Accuracy, Chain, Course
 from analytic.solvers.stationary import limit
+from analytic.solvers.uniformization import uniformize, work
 from simrel.model.arrays import Floats
 from simrel.model.errors import Refusal
 
 _ALWAYS_SQUARE = 200
 _DENSE_STATES = 3000
 _KEPT_RUNGS = 700  # states; a larger chain's rungs would take too much memory
-_LONG_WORK, _TRIAL_WORK, _MOST_WORK = 1e9, 5e9, 2e11  # multiplications, at about 1e9 a second
-_STEP_OVERHEAD = 10_000
-
-
-class Course(NamedTuple):
-    """Weighted sums over the states, a row per time."""
-
-    now: Floats
-    total: Floats  # integrated from 0; in discrete time, summed over the earlier steps
-    final: Floats  # the whole distribution at the last time
-    accuracy: Accuracy
 
 
 class Transient:
@@ -43,12 +32,12 @@ class Transient:
         """One pass for all the times, which ascend, and all the rows of weights."""
         chain = self.chain
         start = chain.start if start is None else start
-        ticks = chain.pace * times[-1]
-        stepping = (ticks + 9 * math.sqrt(ticks) + 25) * (chain.step.nnz + _STEP_OVERHEAD)
-        squaring = (8 + math.log2(1 + ticks)) * chain.size**3 / 10  # dense products run far faster per operation
-        if chain.size <= _ALWAYS_SQUARE or (chain.size <= _DENSE_STATES and squaring < stepping):
+        squaring = (
+            (8 + math.log2(1 + chain.pace * times[-1])) * chain.size**3 / 10
+        )  # dense products run far faster per operation
+        if chain.size <= _ALWAYS_SQUARE or (chain.size <= _DENSE_STATES and squaring < work(chain, times[-1])):
             return self._by_squaring(times, weights, start)
-        return self._by_uniformization(times, weights, start, stepping)
+        return uniformize(chain, times, weights, start, lambda: self.limit)
 
     def _by_squaring(self, times: Floats, weights: csr_array, start: Floats) -> Course:
         """Each time is a sum of the ladder's steps. All terms are positive, so stiffness costs no accuracy."""
@@ -99,61 +88,3 @@ class Transient:
             if (gain <= 1e-17 * now).all():
                 break
         return now.T.copy(), total.T / chain.pace
-
-    def _by_uniformization(self, times: Floats, weights: csr_array, start: Floats, work: float) -> Course:
-        """Step the sparse chain, and mix the steps by the chance that the clock has ticked so often."""
-        chain, ticks = self.chain, self.chain.pace * times
-        spread = 0 if chain.discrete else 8.5 * np.sqrt(ticks) + 25
-        first, last = np.maximum(np.floor(ticks - spread), 0), np.ceil(ticks + spread)
-        # With few times it is cheaper to mix whole vectors, and to weigh them once at the end.
-        weigh_first = weights.nnz + times.size * weights.shape[0] < times.size * chain.size
-        width = weights.shape[0] if weigh_first else chain.size
-        now, total, passed = np.zeros((times.size, width)), np.zeros((times.size, width)), np.zeros(width)
-        final, vector = np.zeros(chain.size), start
-        chances: dict[int, Floats] = {}
-        error = 0.0 if chain.discrete else float((pdtrc(last, ticks) + pdtr(first, ticks) * (first > 0)).max())
-        method, opened = "vector iteration" if chain.discrete else "uniformization", 0
-
-        for count in range(int(last[-1]) + 1):
-            seen = weights @ vector if weigh_first else vector
-            while opened < times.size and first[opened] <= count:
-                chances[opened] = _poisson(ticks[opened], first[opened], last[opened])
-                opened += 1
-            for index in list(chances):
-                chance = chances[index][count - int(first[index])]
-                now[index] += chance * seen
-                total[index] += chance * passed
-                if index == times.size - 1 and weigh_first:
-                    final += chance * vector
-                if count == last[index]:
-                    del chances[index]
-            if work > _LONG_WORK and count % 64 == 0 and not chances and opened < times.size:
-                # The distance from the limit never grows, so once it is negligible the rest is known.
-                shares, accuracy = self.limit
-                if (distance := float(np.abs(vector - shares).sum())) < 1e-12 + 2 * accuracy.error:
-                    now[opened:] = weights @ shares if weigh_first else shares
-                    total[opened:] = passed + (ticks[opened:, None] - count) * now[opened:]
-                    final, error, method = shares, max(error, distance), f"{method} until steady"
-                    break
-                if work > _MOST_WORK and count * (chain.step.nnz + _STEP_OVERHEAD) > _TRIAL_WORK:
-                    raise Refusal(
-                        f"t = {times[-1]:g} needs {ticks[-1]:.2g} steps on {chain.size:,} states, and the chain does "
-                        "not settle early: it is too stiff for its size; ask for earlier times, or use fewer states"
-                    )
-            passed += seen
-            vector = chain.step @ vector
-
-        if not weigh_first:
-            final, now, total = now[-1], (weights @ now.T).T, (weights @ total.T).T
-        error = max(error, abs(float(final.sum()) - 1))
-        if not error < 1e-9:
-            raise Refusal(f"the probabilities at finite times are off by {error:.1g}")
-        return Course(now, total / chain.pace, final, Accuracy(method, chain.size, "error bound", error))
-
-
-def _poisson(mean: float, first: float, last: float) -> Floats:
-    """The Poisson probabilities from `first` to `last`, by their ratios, which stay accurate for a large mean."""
-    with np.errstate(divide="ignore"):
-        logs = np.append(0, np.cumsum(np.log(mean / np.arange(first + 1, last + 1))))
-    chances = np.exp(logs - logs.max())
-    return chances / float(chances.sum())

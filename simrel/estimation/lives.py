@@ -21,18 +21,19 @@ _LONG_LIFE = 300  # steps, beyond which cycles are the cheaper way
 
 
 class LifeSampler:
-    """Whole lives, from the start to their end."""
+    """Whole lives, a column for each kind. Downtime never comes before the first failure, so one path serves both."""
 
-    def __init__(self, streams: Streams, model: Model, life: Until) -> None:
+    def __init__(self, streams: Streams, model: Model, rows: Sequence[Row]) -> None:
+        self.lives = [Until.DOWNTIME if row.measure.subject == DOWNTIME else Until.FAILURE for row in rows]
         if isinstance(model, MarkovModel):
             watch, self.numbers = Watch(cells=np.zeros(model.up.size, int), stops=~model.up), 2 * len(model.events) + 6
         else:
-            watch, self.numbers = Watch(until=life), 40
-        self.simulator, self.life = streams.engine.simulator(model, watch), life
+            watch, self.numbers = Watch(until=max(self.lives)), 40
+        self.simulator = streams.engine.simulator(model, watch)
 
     def draw(self, rng: np.random.Generator, paths: int, budget: int, origins: Ints | None = None) -> Sample:
         records = self.simulator.run(rng, paths, budget, origins)
-        lives = records.ended[self.life, None]
+        lives = records.ended[self.lives]
         return Sample(lives, None, records.steps, records.cut_at is not None or not np.isfinite(lives).all())
 
 
@@ -58,16 +59,17 @@ class RegenerativeLifeSampler:
         return Sample(values, fails, lead_in.steps + cycle.steps, (lead_in.cut_at, cycle.cut_at) != (None, None))
 
 
-class MeanLife(Estimator):
-    def __init__(self, row: Row, series: Series, method: str, notices: Sequence[str] = ()) -> None:
-        self.rows, self.series, self.notices, self.method = [row], [series], notices, Method(method, "asymptotic")
+class MeanLives(Estimator):
+    def __init__(self, rows: Sequence[Row], series: Series, method: str, notices: Sequence[str] = ()) -> None:
+        self.rows, self.series, self.notices, self.method = rows, [series], notices, Method(method, "asymptotic")
 
     def estimates(self, level: Level, view: View) -> Estimates:
         (series,) = self.series
         moments = series.moments(view)
-        found = scored(series, moments, np.zeros(1), level.alpha, self.method)
-        if moments and series.probes and series.probes.values.max() > moments.estimate[0] * moments.length:
-            found.withhold(found.reason == "", UNSAMPLED)  # one such life would outlast all the others together
+        found = scored(series, moments, np.zeros(len(self.rows)), level.alpha, self.method)
+        if moments and series.probes:
+            outlasts_the_sample = series.probes.values.max(axis=1) > moments.estimate * moments.length
+            found.withhold(outlasts_the_sample & (found.reason == ""), UNSAMPLED)
         found.clip(0.0, np.inf)
         return found
 
@@ -87,23 +89,28 @@ class EndlessLife(Estimator):
         return found
 
 
-def mean_life(streams: Streams, model: Model, row: Row) -> Estimator:
-    life = Until.DOWNTIME if row.measure.subject == DOWNTIME else Until.FAILURE
-    streams = streams.branch(life)
-    if isinstance(model, MarkovModel):
-        moves = model.transitions
-        safe = ~reachable_along(moves.target[moves.possible], moves.source[moves.possible], ~model.up)
-        if (safe & reached(model, up_only=True)).any():
-            if model.ages:
-                return Unreachable([row], "paths were cut off: the system can reach states from which it never fails")
-            groups = np.select([~model.up, safe], [0, 1], TRANSIENT)
-            return EndlessLife(row, Series(streams, LandingSampler(streams, model, groups)))
-    series, method, notices = Series(streams, LifeSampler(streams, model, life)), "skewed score", []
-    if isinstance(model, MarkovModel) and not model.ages and series.steps > _LONG_LIFE:
-        home = busiest_state(streams, model, model.up & reached(model, up_only=True), stops=~model.up)
+def of_vacation(streams: Streams, model: Model, rows: Sequence[Row]) -> list[Estimator]:
+    series = Series(streams, LifeSampler(streams, model, rows))
+    if series.cut and len(rows) > 1:  # downtime may be far off while failures are not
+        return [part for k, row in enumerate(rows) for part in of_vacation(streams.branch(k), model, [row])]
+    series.probe(origins(model, up_only=True))
+    return [MeanLives(rows, series, "skewed score")]
+
+
+def of_markov(streams: Streams, model: MarkovModel, row: Row) -> Estimator:
+    moves, before_failure = model.transitions, reached(model, up_only=True)
+    safe = ~reachable_along(moves.target[moves.possible], moves.source[moves.possible], ~model.up)
+    if (safe & before_failure).any():
+        if model.ages:
+            return Unreachable([row], "paths were cut off: the system can reach states from which it never fails")
+        groups = np.select([~model.up, safe], [0, 1], TRANSIENT)
+        return EndlessLife(row, Series(streams, LandingSampler(streams, model, groups)))
+    series, method, notices = Series(streams, LifeSampler(streams, model, [row])), "skewed score", []
+    if not model.ages and series.steps > _LONG_LIFE:
+        home = busiest_state(streams, model, model.up & before_failure, stops=~model.up)
         if biasing := failure_biasing(model, home, rarer_than=0.5):
             series = Series(streams.branch(1), RegenerativeLifeSampler(streams, model, biasing))
             method = "regeneration with failure biasing, skewed score"
             notices = ["Failures are rare, so mttf was sampled with failure biasing (importance sampling)."]
     series.probe(origins(model, up_only=True))
-    return MeanLife(row, series, method, notices)
+    return MeanLives([row], series, method, notices)

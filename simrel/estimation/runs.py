@@ -54,15 +54,14 @@ class Run:
             steps = pace * max((row.t for row in finite), default=0)
         if finite:
             estimators.append(FiniteTimes(streams.branch(0), model, finite, steps))
-        long_run = [row for row in self.rows if row.t == LONG_RUN]
-        if averages := [row for row in long_run if row.measure.form is not Form.LIFETIME]:
-            if isinstance(model, MarkovModel):
-                estimators.append(classes.of_markov(streams.branch(1), model, averages))
-            else:
-                assert isinstance(model, VacationModel)
-                estimators.append(cycles.of_vacation(streams.branch(1), model, averages))
-        lifetimes = (row for row in long_run if row.measure.form is Form.LIFETIME)
-        return estimators + [lives.mean_life(streams.branch(2), model, row) for row in lifetimes]
+        lifetimes = [row for row in self.rows if row.t == LONG_RUN and row.measure.form is Form.LIFETIME]
+        averages = [row for row in self.rows if row.t == LONG_RUN and row.measure.form is not Form.LIFETIME]
+        if isinstance(model, MarkovModel):
+            estimators += [classes.of_markov(streams.branch(1), model, averages)] if averages else []
+            return estimators + [lives.of_markov(streams.branch(2), model, row) for row in lifetimes]
+        assert isinstance(model, VacationModel)
+        estimators += [cycles.of_vacation(streams.branch(1), model, averages)] if averages else []
+        return estimators + (lives.of_vacation(streams.branch(2), model, lifetimes) if lifetimes else [])
 
     @property
     def cost(self) -> float:

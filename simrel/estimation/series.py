@@ -15,7 +15,7 @@ from simrel.estimation.sums import Moments, Pivot, Sample, Sums
 from simrel.model.arrays import Ints
 
 CUT_OFF = "paths were cut off: they did not end within the steps allowed"
-_BLOCK_NUMBERS = 400_000  # held at a time, so that they stay in the processor's cache
+_BLOCK_NUMBERS = 300_000  # held at a time, so that they stay in the processor's cache
 _FIRST_CHUNK = 16
 _PROBES_PER_ORIGIN, _FEWEST_PROBES = 4, 64
 _HISTORY_COLUMNS = 5000

@@ -17,7 +17,7 @@ def _compile(function: _Function, **options: bool) -> _Function:
 
 
 def kernel(function: _Function) -> _Function:
-    """Keep a kernel's helpers in its own file: the cache notices changes there only."""
+    """Keep a kernel's helpers in its own file, since the cache notices changes there only."""
     return _compile(function)
 
 

@@ -10,6 +10,7 @@ from simrel.model.vacation import EVENTS, MACRO_STATES, VacationModel
 from simrel.processes.system import Rules, System
 from simrel.records import ANY, TIE, Layout, Records, Until, Watch
 
+_CHANGES_NOTHING = {"return", "new_vacation"}
 _ENDS_RELIABILITY = {"repairable_failure", "non_repairable_failure", "maintenance"}
 
 
@@ -56,8 +57,9 @@ class Tally:
 
     def notice(self, happening: str) -> None:
         now, watch = self.system.clock.now, self.engine.watch
-        self.book(now)
-        self.look()
+        if happening not in _CHANGES_NOTHING:
+            self.book(now)
+            self.look()
         if happening in self.engine.row_of:
             self.totals[self.engine.row_of[happening]] += 1
             self.last_seen[happening] = now

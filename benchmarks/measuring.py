@@ -1,0 +1,37 @@
+"""Timing on a noisy machine: rivals take turns, and each counts its best."""
+
+import subprocess
+import sys
+import time
+from typing import NamedTuple
+
+
+class Figure(NamedTuple):
+    what: str
+    ours: str
+    peer: str
+    target: str
+    met: bool
+
+
+def best_times(*contestants, rounds=5):
+    best = [float("inf")] * len(contestants)
+    for _ in range(rounds):
+        for index, contestant in enumerate(contestants):
+            began = time.perf_counter()
+            contestant()
+            best[index] = min(best[index], time.perf_counter() - began)
+    return best
+
+
+def in_fresh_process(setup, work):
+    """The seconds that `work` takes after `setup`, and the process's peak memory in MiB."""
+    script = (
+        f"import re, time\n{setup}\nbegan = time.perf_counter()\n{work}\n"
+        # Unlike ru_maxrss, VmHWM does not start from the parent's peak.
+        r"print(time.perf_counter() - began, re.search(r'VmHWM:\s*(\d+)', open('/proc/self/status').read())[1])"
+    )
+    seconds, peak = subprocess.run(
+        [sys.executable, "-c", script], check=True, capture_output=True, text=True
+    ).stdout.split()
+    return float(seconds), int(peak) / 1024

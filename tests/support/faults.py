@@ -1,0 +1,225 @@
+"""Slips of the kind that people make in these matrices, planted in the exact side's own source for a moment."""
+
+import inspect
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import import_module
+from unittest import mock
+
+import numpy as np
+
+import simrel
+from analytic.measures import Evaluation
+from analytic.process import Entries
+from analytic.solution import exact_values, mmap
+from analytic.vacation_states import StateSpace
+from tests.support.models import random_vacation
+from validation.verdicts import judge
+
+
+def named_model(name):
+    """The examples lack discrete time with shocks."""
+    return random_vacation(3) if name == "discrete-shocks" else simrel.load(name)
+
+
+def _functions(namespace, module):
+    for name, value in namespace.items():
+        if getattr(value, "__module__", None) == module and inspect.isclass(value):
+            yield from ((f"{name}.{inner}", f) for inner, f in _functions(vars(value), module))
+        elif inspect.isfunction(f := inspect.unwrap(value.func if isinstance(value, cached_property) else value)):
+            yield from [(name, f)] if f.__module__ == module else []
+
+
+@contextmanager
+def rewritten(module_name, right, wrong):
+    """Run a module's functions with pieces of their source replaced. Several pieces are separated by " && "."""
+    module = import_module(module_name)
+    source = inspect.getsource(module)
+    for old, new in zip(right.split(" && "), wrong.split(" && "), strict=True):
+        assert source.count(old) == 1, f"{old!r} stands {source.count(old)} times in {module_name}"
+        source = source.replace(old, new)
+    namespace = {"__name__": module_name}
+    exec(source, namespace)
+    mutants = dict(_functions(namespace, module_name))
+    with ExitStack() as stack:
+        for name, function in _functions(vars(module), module_name):
+            stack.callback(setattr, function, "__code__", function.__code__)
+            function.__code__ = mutants[name].__code__
+        yield
+
+
+@dataclass(frozen=True)
+class Fault:
+    name: str
+    model: str  # on which it must be caught
+    module: str
+    right: str
+    wrong: str
+
+    def exact(self, model, rows):
+        # The balance check would stop several of these at once. It is switched off, so that the simulation must.
+        with (
+            rewritten("analytic.process", "imbalance > 1e-9", "imbalance > 1e9"),
+            rewritten(f"analytic.{self.module}", self.right, self.wrong),
+            mock.patch(
+                "analytic.vacation._stationary_phase", import_module("analytic.vacation")._stationary_phase.__wrapped__
+            ),
+        ):
+            return exact_values(model, rows)
+
+
+@dataclass(frozen=True)
+class DamageSurvivesRepair:
+    """This slip needs more states: those on the way to a repair remember the damage."""
+
+    name: str = "damage not reset by repair"
+    model: str = "cnc"
+
+    def exact(self, model, rows):
+        process, space = mmap(model), StateSpace(model)
+        size, copies = process.size, model.shocks.damage.start.size
+        damage = np.zeros(size, int)
+        damage[process.up] = np.concatenate(
+            [space.phase(state, "damage") for state in ("working_away", "working_present")]
+        )
+        remembers = np.isin(np.arange(size), [*space.members("in waiting_repair"), *space.members("in repair")])
+        source, target, value, mark = (np.tile(column, copies) for column in process.entries)
+        copy = np.arange(copies).repeat(source.size // copies)
+        kept = np.where(remembers[source], copy, damage[source])
+        repaired = remembers[source] & process.up[target]
+        target = target + repaired * kept * model.vacation.phases + remembers[target] * kept * size
+        earnings = {name: replace(e, by_state=np.tile(e.by_state, copies)) for name, e in process.earnings.items()}
+        faulty = replace(
+            process,
+            start=np.pad(process.start, (0, size * (copies - 1))),
+            entries=Entries(source + copy * size, target, value, mark),
+            members=lambda subject: (space.members(subject) + size * np.arange(copies)[:, None]).ravel(),
+            earnings=earnings,
+        )
+        return Evaluation(faulty).values(rows)
+
+
+_REPAIRED = "kron(alpha, shocks_meanwhile, delta, S0 @ nu)"
+_UNIT = "_, T, _, Iu = clock(unit.wear)"
+FAULTS = [
+    Fault("the wear matrix transposed", "cnc", "vacation", "kron(T, Is, Id)", "kron(T.T, Is, Id)"),
+    Fault(
+        "swapped Kronecker factors",
+        "cnc",
+        "vacation",
+        _REPAIRED,
+        "kron(shocks_meanwhile, alpha, delta, S0 @ nu)",
+    ),
+    Fault("the block PM missing", "vacations-pm", "vacation", 'yield "PM",', '_ = "PM",'),
+    Fault("the block R+NRF+NU missing", "discrete-shocks", "vacation", 'yield "R+NRF+NU",', '_ = "R+NRF+NU",'),
+    Fault(
+        "R+PM left out of the returns",
+        "vacations-pm",
+        "vacation_states",
+        "{mark: events for",
+        '{mark: events[mark == "R+PM" :] for',
+    ),
+    DamageSurvivesRepair(),
+    Fault("damage never exceeded", "cnc", "vacation", " + kron(eu, mild, D0)", ""),
+    Fault(
+        "the shock clock restarted by repair",
+        "cnc",
+        "vacation",
+        _REPAIRED,
+        "kron(alpha, np.ones_like(L0) @ gamma, delta, S0 @ nu)",
+    ),
+    Fault("shocks stand still during repair", "cnc", "vacation", "side_by_side(shocks, Is, S, It)", "kron(Is, S)"),
+    Fault(
+        "shocks start afresh at time 0",
+        "cnc",
+        "vacation",
+        "_stationary_phase(model.shocks)",
+        "clock(model.shocks.gap).start",
+    ),
+    Fault("p for 1 - p", "cnc", "vacation", "(1 - model.leave_again)[:, None]", "model.leave_again[:, None]"),
+    Fault("fatal shocks also counted as mild", "cnc", "vacation", "(1 - omega) * Lo", "Lo"),
+    Fault("the effect matrix transposed", "cnc", "vacation", "kron(W, mild, D)", "kron(W.T, mild, D)"),
+    Fault("the kinds of direct shock swapped", "vacations-no-pm", "vacation", "Lo, Lr, Lnr = ", "Lo, Lnr, Lr = "),
+    Fault("one wear rate off by 2%", "cnc", "vacation", _UNIT, f"{_UNIT}; T = T.copy(); T[0, 1] *= 1.02"),
+    Fault(
+        "one repair rate off by 2%",
+        "partial-failure",
+        "markov",
+        "np.append(rates, diagonal)",
+        "np.append(rates * [1, 1, 1, 1, 1, 1.02, 1], diagonal)",
+    ),
+    Fault(
+        "repair costs used for maintenance",
+        "discrete-wear",
+        "vacation_states",
+        "costs.maintenance_cost[",
+        "costs.repair_cost[",
+    ),
+    Fault(
+        "waiting charged as vacation",
+        "cnc",
+        "vacation_states",
+        "(PRESENT) - costs.present_cost",
+        "(PRESENT) - costs.vacation_cost",
+    ),
+    Fault("the first unit not paid for", "cnc", "vacation_states", "initial=-costs.per_new_unit", "initial=0"),
+    Fault(
+        "maintenance does not end reliability",
+        "vacations-pm",
+        "process",
+        "| ~self.up[target], self.size",
+        "& (mark != 3), self.size",
+    ),
+    Fault(
+        "the level read before the step",
+        "discrete-wear",
+        "vacation",
+        "found @ stays",
+        "stays @ kron(tolerated.T, Is, Id) @ found @ kron(tolerated, Is, Id)",
+    ),
+    Fault(
+        "the shock applied before the wear",
+        "discrete-shocks",
+        "vacation",
+        "T @ W, mild && Tr + T @ Wr && Tnr + T @ Wnr",
+        "W @ T, mild && Wr + W @ Tr && Wnr + W @ Tnr",
+    ),
+    Fault(
+        "a direct shock beats a wear failure",
+        "discrete-shocks",
+        "vacation",
+        "T @ eu + Tr, Lr && Tnr, L + Lr",
+        "eu, Lr && Tnr, L",
+    ),
+    Fault(
+        "discrete sums run to n, not n - 1",
+        "discrete-wear",
+        "measures",
+        "[events]).now",
+        "[events]).now; course.total[:] += course.now",
+    ),
+    Fault("discrete rates read a step late", "discrete-wear", "measures", "np.maximum(times - 1, 0)", "times"),
+    Fault(
+        "aging ignored in the integration",
+        "aging-generator",
+        "aging",
+        "self.model.rates_at(t)",
+        "self.model.rates_at(0)",
+    ),
+    Fault(
+        "repairs counted as failures too",
+        "partial-failure",
+        "markov",
+        "] & ~model.up[moves.target]",
+        "] != model.up[moves.target]",
+    ),
+]
+
+
+def disagreements(fault, clean):
+    """How many rows of a finished validation disagree once the exact side has the fault."""
+    rows = clean.runs[0].rows
+    exact = fault.exact(clean.model, rows)
+    values = np.array([exact[row] for row in rows])
+    return sum(row["verdict"] == "disagree" for run in clean.runs for row in judge(run, values, clean.tolerance))
