@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -101,10 +101,10 @@ def _points(time: General) -> tuple[Floats, Floats]:
 @lru_cache(maxsize=64)
 def _mixture(points: tuple[float, ...], masses: tuple[float, ...], most: int) -> tuple[Ints, Floats, Floats]:
     """Orders, shares and rates of the branches. A short EM run ranks the candidates, and the best few run on."""
-    data = np.array(points), np.array(masses)
-    fits = [_improve(*data, *candidate, rounds=15) for candidate in _candidates(*data, most)]
+    improve = partial(_improve, np.array(points), np.array(masses))
+    fits = [improve(*candidate, rounds=15) for candidate in _candidates(np.array(points), np.array(masses), most)]
     fits.sort(key=lambda fit: -fit[0])
-    fits = [_improve(*data, *fit[1:], rounds=300) for fit in fits[:6]] + [fit for fit in fits if fit[1].size == 1]
+    fits = [improve(*fit[1:], rounds=300) for fit in fits[:6]] + [fit for fit in fits if fit[1].size == 1]
     best = max(fit[0] for fit in fits)
     # More phases must earn their keep: a gamma time of whole shape should become its own Erlang.
     return min((fit for fit in fits if fit[0] > best - 5e-5), key=lambda fit: (fit[1].sum(), -fit[0]))[1:]
@@ -113,7 +113,7 @@ def _mixture(points: tuple[float, ...], masses: tuple[float, ...], most: int) ->
 def _candidates(points: Floats, masses: Floats, most: int) -> Iterator[tuple[Ints, Floats, Floats]]:
     sizes = sorted({min(most, round(1.5**power)) for power in range(21)})
     natural = 1 / max(float(masses @ points**2) - 1, 1e-9)  # the order of the Erlang with the same variance
-    structures = {(min(most, max(1, round(natural) + shift)),) for shift in (-1, 0, 1)}
+    structures: set[tuple[int, ...]] = {(min(most, max(1, round(natural) + shift)),) for shift in (-1, 0, 1)}
     for branches in range(2, min(most, _MOST_BRANCHES) + 1):
         for size in sizes:
             if (rest := most - size * (branches - 1)) > 0:

@@ -21,10 +21,10 @@ from simrel.model.measures import Form
 from simrel.model.rows import require_model
 
 _DENSE_STATES = 1000
-_PRISM_WORDS = """A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp double dtmc endinit endinvariant
-endmodule endobservables endplayer endrewards endsystem false filter floor formula func global init int invariant label ma max
-mdp min module nondeterministic observable observables of player pomdp popta prob probabilistic pta rate rewards smg
-stochastic system true"""
+_PRISM_WORDS = """A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp double dtmc endinit
+endinvariant endmodule endobservables endplayer endrewards endsystem false filter floor formula func global init int
+invariant label ma max mdp min module nondeterministic observable observables of player pomdp popta prob probabilistic
+pta rate rewards smg stochastic system true"""
 
 
 def export(model: Model, *, to: str, output: str | os.PathLike[str]) -> None:

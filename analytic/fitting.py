@@ -70,7 +70,7 @@ def fit(
     phases: int | None = None,
     progress: Callable[[str, float], None] | None = None,
 ) -> Fit:
-    """Fit a file's column, or an array of times. `censored` is a column or an array, true where a time had not ended."""
+    """Fit a file's column, or an array. `censored` is a column or an array, true where a time had not ended."""
     durations = _durations(data, column, censored)
     if phases is not None and (not isinstance(phases, int | np.integer) or not 1 <= phases <= limits.FIT_PHASES):
         raise InputError(f"phases is {quoted(phases)}; it must be a whole number from 1 to {limits.FIT_PHASES}")

@@ -37,10 +37,10 @@ def flows(model: Model, t: float, most: int) -> Flows:
         process = mmap(model)
         shares = np.zeros(process.size)
         shares[process.chain.states] = limit(process.chain)[0]
-        source, target, rates, _ = process.entries  # type: ignore[assignment]
+        source, target, rates, _ = process.entries
     if isinstance(model, MarkovModel):
         kept = np.sort(np.argsort(-shares, kind="stable")[: most if shares.size <= most else most - 2])
-        group = kept.size + 1 - model.up
+        group: Ints = kept.size + 1 - model.up
         group[kept] = np.arange(kept.size)
         others = [f"{(group == kept.size + k).sum():,} other {word} states" for k, word in enumerate(("up", "down"))]
         names, up = [*(model.states[state] for state in kept), *others], [*model.up[kept], True, False]

@@ -41,7 +41,7 @@ class Likelihood:
         size = unknowns.size // 2
         rates, start = np.exp(unknowns[:size]), softmax(unknowns[size:])
         ends = np.array([rates[-1] * np.eye(size)[-1], np.ones(size)])[: len(self.weights)]
-        # Van Loan: the corner of exp([[T, end start], [0, T]] x) is the derivative of start exp(T x) end by T, transposed.
+        # Van Loan: the corner of exp([[T, end start], [0, T]] x) holds the derivatives of start exp(T x) end by T.
         blocks = np.zeros((len(ends), 2 * size, 2 * size))
         blocks[:, :size, :size] = blocks[:, size:, size:] = chain_matrix(rates)
         blocks[:, :size, size:] = ends[:, :, None] * start

@@ -1,7 +1,7 @@
 """Each measure from the matrices.
 
 A set of states, an event and a reward are each a vector of weights over the states. A measure is that vector times the
-distribution at t, its integral up to t, or its limit. A life is the set of up states in a chain that stops when it ends.
+distribution at t, its integral up to t, or its limit. A life is the up states of a chain that stops when it ends.
 """
 
 import math
@@ -17,7 +17,7 @@ from analytic.solvers.chain import Accuracy, Chain
 from analytic.solvers.crossing import first_crossing
 from analytic.solvers.stationary import sojourns
 from analytic.solvers.transient import Transient
-from simrel.model.arrays import Floats
+from simrel.model.arrays import Floats, Ints
 from simrel.model.markov import CONSTANT, MarkovModel
 from simrel.model.measures import DOWN, LONG_RUN, UP, Form, Measure, Row
 
@@ -32,7 +32,8 @@ def _key(measure: Measure) -> _Key:
 
 
 def _weights(process: MMAP, keys: Iterable[_Key]) -> csr_array:
-    columns, values = [], []
+    columns: list[Ints] = []
+    values: list[Floats] = []
     for form, subject in keys:
         if form is Form.SHARE:
             columns.append(process.members(subject))
@@ -118,7 +119,7 @@ class Evaluation:
         return course.now, course.total
 
     def _alive(self, chain: Chain) -> Floats:
-        return (chain.states != self.process.size) * 1.0
+        return np.asarray((chain.states != self.process.size) * 1.0)
 
     def _life(self, subject: str, times: Floats) -> _Pair:
         chain = self.process.life(subject)

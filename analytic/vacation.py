@@ -91,6 +91,7 @@ def blocks(model: VacationModel) -> Iterator[Placed]:
     maintains = kron(model.maintained[:, None] * 1.0, Is, ed)
 
     # In continuous time one clock moves and the others stand still; in discrete time they all move.
+    shocks_meanwhile: Floats
     if model.discrete:
         found, shocks_meanwhile, vacation_meanwhile = survives, shocks, V
     else:

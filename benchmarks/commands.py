@@ -66,7 +66,7 @@ def fitting():
     (ours,) = best_times(lambda: analytic.fit(times, phases=5), rounds=2)
     reached = analytic.fit(times, phases=5).rows[0]["log_likelihood"]
     began = time.perf_counter()
-    rival = phasedist.fit(obs=times, nphases=5, dtype="generlang", itermax=3, randomseed=1, tolerance=0)
+    rival = phasedist.fit(obs=times, nphases=5, fixediter=3, seed=1)
     theirs = time.perf_counter() - began
     start, matrix = np.ravel(np.asarray(rival.getinitdist())), np.asarray(rival.getphasegen())
     peer = f"phasedist, 3 EM iterations: {theirs:.1f} s, to {curves(start, matrix, times)[0].sum():.0f}"

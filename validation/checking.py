@@ -60,7 +60,10 @@ class Check(ModelResult):
 
 def tally(rows: Sequence[Record]) -> str:
     counts = Counter(row["verdict"] for row in rows if row["engine"] == rows[0]["engine"])
-    text = f"Of {counts.total()} claims, {counts[HOLDS]} hold, {counts[EXPLAINED]} are explained and {counts[DIFFERS]} differ."
+    text = (
+        f"Of {counts.total()} claims, {counts[HOLDS]} hold, {counts[EXPLAINED]} are explained and {counts[DIFFERS]} "
+        "differ."
+    )
     if wrong := sum(row["simulation"] == "DISAGREES" for row in rows):
         text += f" In {wrong} rows the simulation DISAGREES with the exact value."
     return text

@@ -27,7 +27,7 @@ from validation.verdicts import AGREE, DISAGREE, UNRESOLVED, effort_to_settle, j
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Validation(Simulation):
-    """Rows with verdicts. `verdict` is "disagree" if any row is, "agree" if none is and some agree, else "unresolved"."""
+    """Rows with verdicts. `verdict` is "disagree" if any row is, else "agree" if any row is, else "unresolved"."""
 
     tolerance: float
     diagnosis: Sequence[str]
@@ -51,9 +51,15 @@ class Validation(Simulation):
         counts, confidence = self.counts, f"{100 * self.confidence:g}% simultaneous confidence"
         rest = f"{counts[AGREE]} agree within {100 * self.tolerance:g}% and {counts[UNRESOLVED]} are unresolved"
         if self.verdict == DISAGREE:
-            return f"Simulation and exact values DISAGREE in {counts[DISAGREE]} of {len(self.rows)} rows, at {confidence}; {rest}."
+            return (
+                f"Simulation and exact values DISAGREE in {counts[DISAGREE]} of {len(self.rows)} rows, at "
+                f"{confidence}; {rest}."
+            )
         if self.verdict == UNRESOLVED:
-            return f"The simulation cannot tell: no row contradicts the exact values, but all {len(self.rows)} are unresolved."
+            return (
+                f"The simulation cannot tell: no row contradicts the exact values, but all {len(self.rows)} are "
+                "unresolved."
+            )
         return (
             f"No disagreement between simulation and exact values, at {confidence}: of {len(self.rows)} rows, {rest}."
         )

@@ -1,10 +1,11 @@
 """Simulated intervals for what the exact side chose or swept."""
 
 import math
+from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
 from itertools import groupby
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from analytic.approximation import describe
 from analytic.policy.grid import Sweep
@@ -19,7 +20,7 @@ from simrel.model.errors import InputError, Refusal
 from simrel.model.measures import Row
 from simrel.model.results import Record
 
-_Result = TypeVar("_Result", Sweep, Optimum)
+_Result = TypeVar("_Result", bound=Sweep | Optimum)
 
 
 def confirm(
@@ -39,9 +40,9 @@ def confirm(
     if not isinstance(result, Sweep | Optimum):
         raise InputError("confirm takes the result of analytic.sweep or analytic.optimize")
     with Workers(settings) as pool:
-        if isinstance(result, Sweep):
-            return confirm_sweep(result, settings, pool)
-        return confirm_optimum(result, settings, pool)
+        add_intervals: Callable[..., Any] = confirm_sweep if isinstance(result, Sweep) else confirm_optimum
+        confirmed: _Result = add_intervals(result, settings, pool)
+    return confirmed
 
 
 def sample(model: Model, rows: list[Row], settings: Settings, pool: Workers) -> dict[tuple[str, float, str], Record]:

@@ -57,4 +57,7 @@ def _between_engines(rows: Sequence[Record]) -> str:
         return f"The two engines disagree with each other in {len(apart)} rows ({names}), so suspect a simulator."
     if any(a["verdict"] == b["verdict"] == DISAGREE for a, b in pairs):
         return "The two engines agree with each other, and both contradict the exact side, so suspect the matrices."
-    return "The two engines agree with each other, but only one contradicts the exact side; try more paths or another seed."
+    return (
+        "The two engines agree with each other, but only one contradicts the exact side; try more paths or another "
+        "seed."
+    )

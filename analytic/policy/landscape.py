@@ -70,7 +70,7 @@ class Landscape:
 
     def values(self, point: Floats) -> Floats:
         scaled = self.signs * (self.raw(point) - self.thresholds) / self.scales
-        return np.nan_to_num(scaled, nan=-1e15, posinf=1e15, neginf=-1e15)
+        return np.asarray(np.nan_to_num(scaled, nan=-1e15, posinf=1e15, neginf=-1e15))
 
     def shortfall(self, point: Floats) -> float:
         """How far the constraints are from being met."""
@@ -120,7 +120,7 @@ class Landscape:
         def margins(values: Floats) -> Floats:
             # SLSQP may end outside a constraint by its tolerance, so it aims that far inside.
             above = np.concatenate([score(values[: self.count]) - level, values[self.count :] - 2 * tolerance])
-            return np.clip(above, -_FAR, _FAR)
+            return np.asarray(np.clip(above, -_FAR, _FAR))
 
         parts = score(self.values(start)[: self.count]).size
         by_level = -1.0 * (np.arange(parts + len(self.goals) - self.count) < parts)
@@ -149,7 +149,7 @@ class Landscape:
     def _slopes(self, function: Score, point: Floats, central: bool) -> list[Floats]:
         slopes, step = [], self.step * (30 if central else 1)
         for axis, unit in enumerate(np.eye(point.size)):
-            sides = []
+            sides: list[Floats] = []
             for offset in (step, -step):
                 if 0 <= point[axis] + offset <= 1 and (central or not sides):
                     neighbour = point + offset * unit

@@ -66,7 +66,7 @@ class Chain:
     @cached_property
     def pace(self) -> float:
         """The rate of a Poisson clock that is fast enough for every state; one step, in discrete time."""
-        return 1.0 if self.discrete else 1.02 * float(self.leaving.max()) or 1.0
+        return 1.0 if self.discrete else 1.005 * float(self.leaving.max()) or 1.0
 
     @cached_property
     def step(self) -> csr_array:

@@ -26,7 +26,7 @@ def first_crossing(transient: Transient, rates: Floats, initial: float) -> float
             total >= 0 and max(drift - doubt, rates.min()) >= 0
         ):
             return None
-        if distance < 1e-12 + 2 * accuracy.error and not (chain.discrete and total < 0 < drift):
+        if distance < 1e-12 + 2 * min(accuracy.error, 1e-11) and not (chain.discrete and total < 0 < drift):
             return begin - total / drift if total < 0 < drift else None
         offsets = np.linspace(0, length, _POINTS + 1)
         if not chain.discrete and begin == 0:  # a total that starts at 0 may dip for only a moment

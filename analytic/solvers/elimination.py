@@ -24,7 +24,7 @@ def eliminate(rates: Floats) -> Floats:
             weights = _relative_to(rates, int(np.argmax(times)))
         if not np.isfinite(weights.sum()):
             raise Refusal("the long-run probabilities span more orders of magnitude than floating point holds")
-    return weights / weights.sum()
+    return np.asarray(weights / weights.sum())
 
 
 def _relative_to(rates: Floats, pinned: int) -> Floats:

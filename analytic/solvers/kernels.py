@@ -3,10 +3,10 @@
 import numpy as np
 
 from simrel.model.arrays import Floats, Ints
-from simrel.model.jit import kernel
+from simrel.model.jit import kernel, summing
 
 
-@kernel
+@summing
 def gauss_seidel(first: Ints, source: Ints, weight: Floats, shares: Floats) -> None:
     """One sweep in place. The weights are the rates into each state, divided by the rate out of it."""
     for state in range(shares.size):
@@ -14,6 +14,16 @@ def gauss_seidel(first: Ints, source: Ints, weight: Floats, shares: Floats) -> N
         for entry in range(first[state], first[state + 1]):
             inflow += weight[entry] * shares[source[entry]]
         shares[state] = inflow
+
+
+@summing
+def multiply(first: Ints, column: Ints, entry: Floats, vector: Floats, product: Floats) -> None:
+    """A sparse matrix times a vector, written in place."""
+    for row in range(product.size):
+        total = 0.0
+        for index in range(first[row], first[row + 1]):
+            total += entry[index] * vector[column[index]]
+        product[row] = total
 
 
 @kernel

@@ -11,7 +11,8 @@ from analytic.solvers.elimination import eliminate
 from simrel.model.arrays import Floats, Ints
 from simrel.model.errors import Refusal
 
-_DIFFERENCE = 1e-10
+_DIFFERENCE = 1e-9
+_TINY = 1e-250
 _SETTLED = 1e-14
 _MOST_WORK = 4e10  # multiplications, about a minute
 _DENSE_STATES = 8000
@@ -24,8 +25,16 @@ def solve_large(rates: csr_array, vital: int | None) -> tuple[Floats, Accuracy |
     thin = rates.nnz <= 5 * size  # such chains mix slowly and eliminate cheaply
     if thin and (shares := _banded(rates, most_work=300 * size)) is not None:
         return shares, None
-    if found := _iterate(rates, vital):
-        return found[0], Accuracy("Gauss-Seidel and GMRES, from two starts", size, "error estimate", found[1])
+    if answers := _iterate(rates):
+        shares, gaps = (answers[0] + answers[1]) / 2, np.abs(answers[0] - answers[1])
+        relative, method = gaps / np.maximum(shares, _TINY), "Gauss-Seidel and GMRES, from two starts"
+        if relative.max() <= _DIFFERENCE:
+            return shares, Accuracy(method, size, "relative error estimate", float(relative.max()))
+        if gaps.sum() <= _DIFFERENCE / 10 and (vital is None or relative[vital] <= _DIFFERENCE):
+            # Only the tiniest shares are in doubt. Elimination gets those too, if it is cheap.
+            if (eliminated := _banded(rates, _MOST_WORK / 20)) is not None:
+                return eliminated, None
+            return shares, Accuracy(method, size, "absolute error estimate", float(gaps.sum()))
     if (shares := _banded(rates, _MOST_WORK)) is not None:
         return shares, None
     if size <= _DENSE_STATES:
@@ -36,24 +45,20 @@ def solve_large(rates: csr_array, vital: int | None) -> tuple[Floats, Accuracy |
     )
 
 
-def _iterate(rates: csr_array, vital: int | None) -> tuple[Floats, float] | None:
-    """A small residual proves little where parts of a chain hardly communicate, so two starts must also agree."""
+def _iterate(rates: csr_array) -> list[Floats]:
+    """A small residual proves little where parts of a chain hardly communicate, so there are two answers, or none."""
     size = rates.shape[0]
     incoming = csr_array(rates.T)
     incoming.data = incoming.data / (rates @ np.ones(size)).repeat(np.diff(incoming.indptr))
     answers = []
     for start in (np.ones(size), np.random.default_rng(0).random(size)):
-        if (answer := _converge(incoming, start / start.sum(), vital)) is None:
-            return None
+        if (answer := _converge(incoming, start / start.sum())) is None:
+            return []
         answers.append(answer)
-    first, second = answers
-    difference = float(np.abs(first - second).sum())
-    if vital is not None:
-        difference = max(difference, abs(first[vital] - second[vital]) / max(first[vital], 1e-300))
-    return ((first + second) / 2, difference) if difference <= _DIFFERENCE else None
+    return answers
 
 
-def _converge(incoming: csr_array, shares: Floats, vital: int | None) -> Floats | None:
+def _converge(incoming: csr_array, shares: Floats) -> Floats | None:
     size = shares.size
     arrays = incoming.indptr.astype(np.uint32), incoming.indices.astype(np.uint32), incoming.data
 
@@ -63,17 +68,16 @@ def _converge(incoming: csr_array, shares: Floats, vital: int | None) -> Floats 
         return vector
 
     def relax(shares: Floats) -> tuple[Floats, float]:
-        """Plain sweeps, for as long as they gain quickly. They keep every share positive."""
+        """Plain sweeps, for as long as they gain quickly. They subtract nothing, so they also settle tiny shares."""
         change = np.inf
         for _ in range(200):
             before, last, shares = shares, change, shares.copy()
             for _ in range(4):
                 kernels.gauss_seidel(*arrays, shares)
             shares /= shares.sum()
-            change = float(np.abs(shares - before).sum())
-            if vital is not None and change < _SETTLED * 100:
-                change = max(change, abs(shares[vital] - before[vital]) / max(shares[vital], 1e-300) / 100)
-            if change < _SETTLED or last / 2 < change < last * 2 or change == last:
+            steps = np.abs(shares - before)
+            change = float(steps.sum())
+            if (steps <= _DIFFERENCE / 30 * shares + _TINY).all() if change < _SETTLED else change > last / 2:
                 break
         return shares, change
 
@@ -95,15 +99,19 @@ def _converge(incoming: csr_array, shares: Floats, vital: int | None) -> Floats 
 
 
 def _banded(rates: csr_array, most_work: float) -> Floats | None:
-    """GTH elimination within a band, with the best-connected state as a border; None if the band is too wide."""
+    """GTH elimination within a band, if need be with the busiest state as a border; None if the band is too wide."""
     size = rates.shape[0]
     links = csr_array(rates + rates.T)
     hub = int(np.argmax(np.diff(links.indptr)))
     others = np.delete(np.arange(size), hub)
-    order: Ints = np.append(hub, others[reverse_cuthill_mckee(links[others][:, others], symmetric_mode=True)])
-    moves = rates[order][:, order].tocoo()
-    width = int(np.abs(moves.row - moves.col)[(moves.row > 0) & (moves.col > 0)].max(initial=1))
-    if size * width**2 > most_work or 2 * size * width > _BAND_ENTRIES:
+    for bordered in (False, True):
+        order: Ints = reverse_cuthill_mckee(links[others][:, others] if bordered else links, symmetric_mode=True)
+        order = np.append(hub, others[order]) if bordered else order
+        moves = rates[order][:, order].tocoo()
+        width = int(np.abs(moves.row - moves.col)[(moves.row > 0) & (moves.col > 0)].max(initial=1))
+        if size * width**2 <= most_work and 2 * size * width <= _BAND_ENTRIES:
+            break
+    else:
         return None
     weights = kernels.banded_gth(moves.row.astype(np.int64), moves.col.astype(np.int64), moves.data, size, width)
     if not np.isfinite(weights).all():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -14,6 +15,7 @@ from simrel.model.errors import Refusal
 _LONG_WORK, _TRIAL_WORK, _MOST_WORK = 2e9, 5e9, 2e11  # multiplications, at about 1e9 a second
 _STEP_OVERHEAD = 10_000
 _LONG_TICKS = 3000  # fewer steps cost less than finding the limit would
+_COMPILED_STATES = 5000
 _BLOCK = 16  # steps that are mixed at once
 
 
@@ -27,7 +29,7 @@ def uniformize(
 ) -> Course:
     """In discrete time the clock is certain, and this is plain iteration."""
     ticks, effort = chain.pace * times, work(chain, times[-1])
-    spread = 0 if chain.discrete else 8 * np.sqrt(ticks) + 25
+    spread = 0 if chain.discrete else 7.5 * np.sqrt(ticks) + 15
     first, last = np.maximum(np.floor(ticks - spread), 0), np.ceil(ticks + spread)
     error = 0.0 if chain.discrete else float((pdtrc(last, ticks) + pdtr(first, ticks) * (first > 0)).max())
     method = "vector iteration" if chain.discrete else "uniformization"
@@ -36,7 +38,9 @@ def uniformize(
     weigh_first = weights.nnz + times.size * weights.shape[0] < times.size * chain.size
     width = weights.shape[0] if weigh_first else chain.size
     now, total, passed = np.zeros((times.size, width)), np.zeros((times.size, width)), np.zeros(width)
-    final, vector, block = np.zeros(chain.size), start, np.empty((_BLOCK, width))
+    final: Floats = np.zeros(chain.size)
+    vectors, advance = np.empty((_BLOCK + 1, chain.size)), _stepper(chain.step)
+    vectors[0] = start
     windows: dict[int, Floats] = {}  # by time: the chance of each count in its window, and that of a higher one
 
     for count in range(0, int(last[-1]) + 1, _BLOCK):
@@ -44,7 +48,7 @@ def uniformize(
         if effort > _LONG_WORK and ticks[-1] > _LONG_TICKS and waiting[-1] and not windows:
             # The distance from the limit never grows, so once it is negligible the rest is known.
             shares, accuracy = limit()
-            if (distance := float(np.abs(vector - shares).sum())) < 1e-12 + 2 * accuracy.error:
+            if (distance := float(np.abs(vectors[0] - shares).sum())) < 1e-12 + 2 * min(accuracy.error, 1e-11):
                 now[waiting] = weights @ shares if weigh_first else shares
                 total[waiting] = passed + (ticks[waiting, None] - count) * now[waiting]
                 final, error, method = shares, max(error, distance), f"{method} until steady"
@@ -54,7 +58,7 @@ def uniformize(
                     f"t = {times[-1]:g} needs {ticks[-1]:.2g} steps on {chain.size:,} states, and the chain does not "
                     "settle early: it is too stiff for its size; ask for earlier times, or use fewer states"
                 )
-        for index in np.flatnonzero(waiting & (first < count + _BLOCK)):
+        for index in np.flatnonzero(waiting & (first < count + _BLOCK)).tolist():
             windows[index], total[index] = _window(ticks[index], first[index], last[index]), passed
         steps = min(_BLOCK, int(last[-1]) + 1 - count)
         mixes = {
@@ -62,11 +66,14 @@ def uniformize(
             for index, window in windows.items()
         }
         for step in range(steps):
-            block[step] = weights @ vector if weigh_first else vector
-            if weigh_first and times.size - 1 in mixes:
-                final += mixes[times.size - 1][0, step] * vector
-            vector = chain.step @ vector
-        mixed = np.vstack([np.ones(steps), *mixes.values()]) @ block[:steps]
+            advance(vectors[step], vectors[step + 1])
+        block = vectors[:steps]
+        if weigh_first:
+            if times.size - 1 in mixes:
+                final += mixes[times.size - 1][0] @ block
+            block = np.array([weights @ vector for vector in block])
+        mixed = np.vstack([np.ones(steps), *mixes.values()]) @ block
+        vectors[0] = vectors[steps]
         passed += mixed[0]
         now[list(mixes)] += mixed[1::2]
         total[list(mixes)] += mixed[2::2]
@@ -78,6 +85,15 @@ def uniformize(
     if not error < 1e-9:
         raise Refusal(f"the probabilities at finite times are off by {error:.1g}")
     return Course(now, total / chain.pace, final, Accuracy(method, chain.size, "error bound", error))
+
+
+def _stepper(matrix: csr_array) -> Callable[[Floats, Floats], object]:
+    """Writes the product of the matrix and its first argument into its second."""
+    if matrix.shape[0] <= _COMPILED_STATES:
+        return lambda vector, product: np.copyto(product, matrix @ vector)
+    from analytic.solvers.kernels import multiply
+
+    return partial(multiply, matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data)
 
 
 def _window(mean: float, first: float, last: float) -> Floats:

@@ -1,5 +1,7 @@
 """A markov model as the flat tables that its kernel reads."""
 
+from typing import Any
+
 import numpy as np
 
 from simrel.compiled.alias import alias_tables
@@ -24,7 +26,7 @@ class CompiledMarkov:
         self.moves = np.zeros(order.size, MOVE)
         self.moves["target"], self.moves["rate"], self.moves["aging"] = target, given.rate[order], given.aging[order]
         self.moves["tilt"] = watch.bias.tilt[order] if watch.bias else 1
-        # A move without an event is counted in the last row of the totals, which a markov model does not use.
+        # A move without an event points at the last row of the totals, which a markov model does not use.
         self.moves["event"] = np.where(event == UNNAMED, self.layout.profit, self.layout.cells + event)
         self.moves["fails"] = model.up[source] & ~model.up[target]
 
@@ -37,8 +39,8 @@ class CompiledMarkov:
         self.states["cell"] = np.arange(size) if watch.cells is None else watch.cells
         self.states["up"], self.states["stop"] = model.up, False if watch.stops is None else watch.stops
 
-        self.slots = _slots(first, given.rate[order])
-        self.biased = _slots(first, watch.bias.chances[order]) if watch.bias else None
+        self.slots = _slots(first, given.rate[order], target)
+        self.biased = _slots(first, watch.bias.chances[order], target) if watch.bias else None
         self.starts = np.flatnonzero(model.start)
         self.start_limits = np.cumsum(model.start[self.starts])[:-1]
         self.aging = _aging(model, self.times[-1]) if model.ages else None
@@ -49,10 +51,19 @@ class CompiledMarkov:
             records.end[:] = self.starts[np.searchsorted(self.start_limits, rng.random(paths), side="right")]
         else:
             records.end[:] = np.resize(origins[:, 0], paths)
-        model = self.states, self.moves, self.slots, self.biased, self.aging, self.model.discrete, self.layout.cells
+        model = (
+            self.states,
+            self.moves,
+            self.slots,
+            self.biased,
+            self.aging,
+            self.model.discrete,
+            self.layout.cells,
+        )
         outputs = records.totals, records.rates, records.cell, records.ended[0], records.end, records.odds
         scratch = np.zeros(self.layout.size), np.zeros(self.aging.codes.size if self.aging else 1)
-        records.steps, stopped_at, faulty = sample(rng, *model, self.times, origins is None, budget, *scratch, *outputs)
+        arguments: tuple[Any, ...] = (rng, *model, self.times, origins is None, budget, *scratch, *outputs)
+        records.steps, stopped_at, faulty = sample(*arguments)
         if faulty >= 0:
             rate = self.model.aging_rates[faulty]
             rate.at(stopped_at)  # says so if the rate is at fault
@@ -61,9 +72,11 @@ class CompiledMarkov:
         return records
 
 
-def _slots(first: Ints, weights: Floats) -> np.ndarray:
+def _slots(first: Ints, weights: Floats, target: Ints) -> np.ndarray:
     slots = np.zeros(weights.size, SLOT)
-    slots["keep"], slots["alias"] = alias_tables(first, np.array(weights))
+    slots["keep"], alias = alias_tables(first, np.array(weights))
+    slots["move"] = np.column_stack([np.arange(alias.size), alias])
+    slots["target"] = target[slots["move"]]
     return slots
 
 

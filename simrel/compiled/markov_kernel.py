@@ -18,10 +18,13 @@ STATE = np.dtype(
 MOVE = np.dtype(
     [("rate", "f8"), ("tilt", "f8"), ("target", "u4"), ("event", "u4"), ("aging", "i4"), ("fails", "?")], align=True
 )
-SLOT = np.dtype([("keep", "f8"), ("alias", "u8")], align=True)
+# The next state is all that the next step waits for, so a slot holds the targets of both its moves.
+SLOT = np.dtype([("keep", "f8"), ("move", "i4", 2), ("target", "u4", 2)], align=True)
 OPERATIONS = ("number", "name", "negate", "exp", "log", "sqrt", "sin", "cos", "+", "-", "*", "/", "^", "min", "max")
 NUMBER, AGE, NEGATE, EXP, LOG, SQRT, SIN, COS, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX = range(15)
-_CONSTANT, _NO_MOVE, _FAULT = -1, -2, -3
+_CONSTANT, _NO_MOVE, _FAULT = -1, -2, -3  # in place of a move; a fault in rate k is _FAULT - k
+_TIME_UP, _STOPPED, _CUT = range(3)
+_LARGEST = np.finfo(np.float64).max
 
 
 class Aging(NamedTuple):
@@ -97,6 +100,76 @@ def _thin(rng: Any, aging: Aging, here: Any, moves: Any, now: float, budget: int
 
 
 @hot_loop
+def _walk(
+    rng: Any,
+    states: Any,
+    moves: Any,
+    slots: Any,
+    biased: Any,
+    aging: Aging | None,
+    discrete: bool,
+    sums: Floats,
+    stack: Floats,
+    start: Any,
+    until: float,
+    budget: int,
+) -> Any:
+    """Move on from `start` until the time is up, a stop is entered, or the steps run out.
+
+    Stays have no memory, so one that is broken off at `until` is simply drawn anew by the next call.
+    """
+    state, now, first_down, odds, leaning = start
+    limit, move, failed, steps, outcome = min(until, _LARGEST), _NO_MOVE, 0, 0, _CUT
+    while steps < budget:
+        here, due = states[state], _CONSTANT
+        stay = here.scale * rng.standard_exponential()
+        if discrete:
+            stay = np.floor(stay) + 1
+        if aging is not None:
+            if here.aged > 0:
+                then, due, tries = _thin(rng, aging, here, moves, now, budget - steps, stack)
+                stay, steps = then - now, steps + tries
+                if due <= _FAULT:
+                    now, outcome = then, due
+                    break
+            if steps >= budget or min(now + stay, until) > aging.edges[-1]:  # or the path has outlived the bounds
+                break
+        if not now + stay <= limit:
+            sums[here.cell] += until - now if until < np.inf else 0
+            move, now, outcome = move if now == until else _NO_MOVE, until, _TIME_UP
+            break
+
+        if due == _CONSTANT:
+            place = rng.random() * here.size
+            column = np.uint32(place)
+            slot = slots[here.first + column]
+            if biased is not None and leaning and first_down == np.inf:
+                slot = biased[here.first + column]
+            side = np.uint64(place - column >= slot.keep)
+            move, state = slot.move[side], slot.target[side]
+        else:
+            move, state = due, moves[due].target
+        taken = moves[np.uint64(move)]
+        sums[here.cell] += stay
+        if taken.event != sums.size - 1:
+            sums[taken.event] += 1
+        now, failed, steps = now + stay, failed + taken.fails, steps + 1
+        if first_down == np.inf:
+            odds, first_down = odds * taken.tilt, now if taken.fails else np.inf
+        if states[state].stop:
+            outcome = _STOPPED
+            break
+    return (state, now, first_down, odds, leaning), outcome, move, failed, steps
+
+
+@hot_loop
+def _add_rate(rates: Floats, move: Any, rate: float, failures: int) -> None:
+    rates[0] += rate * move.fails
+    if move.event - failures < rates.size:
+        rates[move.event - failures] += rate
+
+
+@hot_loop
 def sample(
     rng: Any,
     states: Any,
@@ -119,80 +192,32 @@ def sample(
     odds: Floats,
 ) -> tuple[int, float, int]:
     """Fill the records. Returns the steps taken, the time of an early stop or -1, and the aging rate at fault or -1."""
-    steps, unused = 0, totals.shape[0] - 1
+    steps = 0
     for path in range(end.size):
-        state, last_move, failed = np.uint32(end[path]), -1, 0
-        first_down = np.inf if states[state].up else 0.0
-        finished, cut = stop_at_once and states[state].stop, False
-        leaning = False if biased is None else rng.random() < 0.5
-        now, index, horizon = 0.0, 0, times[0]
+        first = np.uint32(end[path])
+        if stop_at_once and states[first].stop:
+            ended[path] = np.inf if states[first].up else 0.0
+            continue
+        at = first, 0.0, np.inf if states[first].up else 0.0, 1.0, biased is not None and rng.random() < 0.5
         sums[:] = 0
-
-        while True:
-            here, move = states[state], _CONSTANT
-            stay = here.scale * rng.standard_exponential()
-            if discrete:
-                stay = np.floor(stay) + 1
-            if aging is not None:
-                if here.aged > 0 and not finished:
-                    then, move, tries = _thin(rng, aging, here, moves, now, budget - steps, stack)
-                    if move <= _FAULT:
-                        return steps, then, _FAULT - move
-                    stay, steps = then - now, steps + tries
-                if not finished and now + stay > aging.edges[-1] and times[-1] > aging.edges[-1]:
-                    cut = True  # the path has outlived the rates' bounds
-
-            if finished or not now + stay < horizon or steps >= budget or cut:
-                cut = cut or steps >= budget
-                finished = finished or cut or (horizon == np.inf and not stay < np.inf)
-                while finished or not now + stay <= horizon:
-                    for row in range(unused):
-                        totals[row, index, path] = sums[row]
-                    totals[failures, index, path], cells[index, path] = failed, here.cell
-                    if not finished:
-                        totals[here.cell, index, path] += horizon - now
-                    if not finished and not discrete:
-                        for other in range(here.first, here.first + here.size):
-                            rate = moves[other].rate
-                            if aging is not None:
-                                if moves[other].aging >= 0:
-                                    rate = max(0.0, _rate(aging, moves[other].aging, horizon, stack))
-                            rates[0, index, path] += rate * moves[other].fails
-                            if moves[other].event != unused:
-                                rates[moves[other].event - failures, index, path] += rate
-                    elif now == horizon and last_move >= 0:
-                        rates[0, index, path] = moves[last_move].fails
-                        if moves[last_move].event != unused:
-                            rates[moves[last_move].event - failures, index, path] = 1
-                    index += 1
-                    if finished or index == times.size:
-                        finished = True
-                        break
-                    horizon = times[index]
-                if finished:
-                    break
-
-            if move == _CONSTANT:
-                place = rng.random() * here.size
-                column = np.uint32(place)
-                slot = slots[here.first + column]
-                if biased is not None:
-                    if leaning and first_down == np.inf:
-                        slot = biased[here.first + column]
-                move = np.int64(here.first + column if place - column < slot.keep else slot.alias)
-            taken = moves[np.uint64(move)]
-            sums[here.cell] += stay
-            sums[taken.event] += 1
-            failed += taken.fails
-            now, state, last_move, steps = now + stay, taken.target, move, steps + 1
-            if first_down == np.inf:
-                if biased is not None:
-                    odds[path] *= taken.tilt
-                if taken.fails:
-                    first_down = now
-            finished = states[state].stop
-
-        ended[path], end[path] = first_down, state
-        if cut:
-            return steps, now, -1
+        for index, time in enumerate(times):
+            at, outcome, last_move, failed, taken = _walk(
+                rng, states, moves, slots, biased, aging, discrete, sums, stack, at, time, budget - steps
+            )
+            here, steps = states[at[0]], steps + taken
+            sums[failures] += failed
+            for row in range(sums.size):
+                totals[row, index, path] = sums[row]
+            cells[index, path], end[path], ended[path], odds[path] = here.cell, at[0], at[2], at[3]
+            if outcome == _CUT or outcome <= _FAULT:
+                return steps, at[1], _FAULT - outcome if outcome <= _FAULT else -1
+            if outcome == _STOPPED:
+                break
+            if discrete and last_move != _NO_MOVE:
+                _add_rate(rates[:, index, path], moves[last_move], 1.0, failures)
+            for move in range(here.first, here.first + here.size * (not discrete)):
+                rate = moves[move].rate
+                if aging is not None and moves[move].aging >= 0:
+                    rate = max(0.0, _rate(aging, moves[move].aging, time, stack))
+                _add_rate(rates[:, index, path], moves[move], rate, failures)
     return steps, -1.0, -1

@@ -25,7 +25,7 @@ class Biasing:
     def weights(self, odds: Floats, origins: Ints) -> Floats:
         """True likelihood over that of the even mixture of true and biased paths. It never exceeds 2."""
         head_start = self.risk[np.resize(origins[:, 0], odds.size)] / self.risk[self.home]  # 1, except for probes
-        return 2 / (1 + odds * head_start)
+        return np.asarray(2 / (1 + odds * head_start))
 
 
 def failure_biasing(model: MarkovModel, home: int, rarer_than: float = RARE) -> Biasing | None:

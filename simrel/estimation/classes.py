@@ -55,7 +55,7 @@ def of_markov(streams: Streams, model: MarkovModel, rows: Sequence[Row]) -> Esti
     )  # the others are absorbing states
     if classes.max() >= _MOST_CLASSES or len(active) > _MOST_ACTIVE_CLASSES:
         return Unreachable(rows, f"paths were cut off: {classes.max() + 1:,} closed classes are too many to sample")
-    inside = {
+    inside: dict[int, Estimator] = {
         number: of_class(streams.branch(number), model, ledger, rows, classes == number, 1 / len(active))
         for number in active
     }
@@ -98,6 +98,7 @@ class Mixture(Estimator):
             steady, fixed = steady & part.steady, fixed & part.fixed
             found.reason = np.where(part.reason == "", found.reason, part.reason)
         known = found.reason == ""
+        chances: Floats
         if self.landings is None:
             chances, ends = np.ones(1), (lows[known, 0], highs[known, 0])
         elif landed := self.landings.moments(view):

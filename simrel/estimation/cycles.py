@@ -130,7 +130,8 @@ def of_vacation(streams: Streams, model: VacationModel, rows: Sequence[Row]) -> 
     series = Series(streams, BatchSampler(streams, ledger, rows, length), share=renewal / length / _BATCHES)
     series.probe(origins(model), cycles)
     notice = (
-        f"Shocks that are not phase-type leave no regeneration point, so the long run comes from batch means ({streams.engine.name}): "
-        f"each run discards a warm-up of {_WARM_UP * length:g}, then gives {_BATCHES} batches of length {length:g}."
+        "Shocks that are not phase-type leave no regeneration point, so the long run comes from batch means "
+        f"({streams.engine.name}): each run discards a warm-up of {_WARM_UP * length:g}, then gives {_BATCHES} "
+        f"batches of length {length:g}."
     )
     return Ratios(ledger, rows, series, "batch means", [notice])

@@ -44,9 +44,10 @@ class Estimates:
 
     @classmethod
     def unknown(cls, size: int, reason: str = "") -> "Estimates":
-        numbers = (np.full(size, np.nan) for _ in range(3))
-        texts = (np.full(size, text, object) for text in ("", "", reason))
-        return cls(*numbers, np.zeros(size, bool), np.zeros(size, bool), *texts)  # type: ignore[arg-type]
+        estimate, low, high = np.full((3, size), np.nan)
+        steady, fixed = np.zeros((2, size), bool)
+        method, guarantee, reasons = (np.full(size, text, object) for text in ("", "", reason))
+        return cls(estimate, low, high, steady, fixed, method, guarantee, reasons)
 
     @classmethod
     def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":

@@ -54,7 +54,7 @@ class PathSampler:
             ended[self.survivals] > times + TIE * np.minimum(times, 1e6),
             np.minimum(ended[self.lifetimes], times),
         )
-        values = np.concatenate([part.reshape(-1, paths) for part in parts])
+        values = np.concatenate([part.reshape(-1, paths) for part in parts], dtype=float)
         return Sample(values, None, records.steps, records.cut_at is not None)
 
 

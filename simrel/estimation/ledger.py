@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csr_array
 
 from simrel.model.arrays import Floats, Ints
@@ -29,8 +30,8 @@ def account_name(measure: Measure) -> str:
     return f"event {measure.subject}" if measure.form in (Form.RATE, Form.COUNT) else measure.subject
 
 
-def _cells(*cells: int | Iterable[int]) -> Account:
-    rows = np.hstack([np.zeros(0, int), *cells]).astype(np.int64)  # type: ignore[list-item]
+def _cells(*cells: ArrayLike) -> Account:
+    rows = np.hstack([np.zeros(0, int), *cells]).astype(np.int64)
     return Account(rows, np.ones(rows.size))
 
 

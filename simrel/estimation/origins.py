@@ -1,5 +1,7 @@
 """Where probes start. A probe is a path from a state that the sample may have missed: it shows what that could cost."""
 
+from typing import Any
+
 import numpy as np
 
 from simrel.model.arrays import Flags, Ints, reachable, reachable_along
@@ -62,7 +64,7 @@ def _of_vacation(model: VacationModel) -> Ints:
             return [0] if time and possible else []
         return [int(phase) for phase in np.argsort(time.leaving, kind="stable") if time.used[phase] and possible]
 
-    groups = [
+    groups: list[list[tuple[Any, ...]]] = [
         [(_AWAY, phase, ANY, ANY, ANY) for phase in np.flatnonzero(phases)[::-1]],
         [(_AWAY, ANY, phase, ANY, ANY) for phase in slowest_first(shocks.gap)],
         [(_AWAY, ANY, ANY, state, ANY) for state in np.flatnonzero(damages)[::-1]],

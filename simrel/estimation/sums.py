@@ -58,7 +58,7 @@ class Moments:
     def steady(self) -> Flags:
         """Whether every path gave the same value, but for rounding."""
         spread = np.sqrt(self.squares / self.count) * self.scale
-        return spread * self.count <= SAME * np.abs(self.estimate) * self.length
+        return np.asarray(spread * self.count <= SAME * np.abs(self.estimate) * self.length)
 
 
 @dataclass(frozen=True)

@@ -74,7 +74,7 @@ class Checker:
     def distribution(self, key: str, values: Floats) -> Floats:
         if abs(values.sum() - 1) > TOLERANCE:
             raise self.fail(key, f"the probabilities add up to {values.sum():.12g}; they must add up to 1")
-        return frozen(values / values.sum())
+        return frozen(np.asarray(values / values.sum()))
 
     def non_negative(self, key: str, values: Floats, hint: str = "it must be 0 or more") -> Floats:
         if values.min() >= 0:

@@ -30,7 +30,7 @@ class PhaseType:
     def leaving(self) -> Floats:
         """The rate, or the probability per step, of leaving each phase."""
         total = self.moves.sum(axis=1) + self.exits
-        return frozen(np.minimum(total, 1) if self.discrete else total)
+        return frozen(np.asarray(np.minimum(total, 1) if self.discrete else total))
 
     @cached_property
     def matrix(self) -> Floats:

@@ -1,6 +1,7 @@
 """Interval arithmetic: true bounds on a function of t over windows of time."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -51,7 +52,10 @@ def _power(base: Interval, exponent: Interval) -> Interval:
             low = np.where((base[0] < 0) & (base[1] > 0), 0.0, low)
         return _reciprocal((low, high)) if first < 0 else (low, high)
     corners = np.stack(np.broadcast_arrays(*(np.maximum(a, 0) ** b for a in base for b in exponent)))
-    return corners.min(axis=0), corners.max(axis=0)
+    # A negative base has a power too, of either sign, wherever the exponent is whole.
+    signed = (base[0] < 0) & (np.ceil(first) <= last)
+    size = reduce(np.maximum, (a**b for a in (np.float64(0), np.maximum(-base[0], base[1])) for b in exponent))
+    return np.where(signed, -size, corners.min(axis=0)), np.where(signed, size, corners.max(axis=0))
 
 
 def _wave(function: Callable[[Any], Any], crest: float) -> Callable[[Interval], Interval]:

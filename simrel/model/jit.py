@@ -8,7 +8,7 @@ import numba
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-def _compile(function: _Function, **options: bool) -> _Function:
+def _compile(function: _Function, **options: Any) -> _Function:
     """Numba caches beside the source or, where that is read-only, in the user's cache folder."""
     try:
         return cast(_Function, numba.njit(function, nogil=True, error_model="numpy", cache=True, **options))
@@ -24,3 +24,8 @@ def kernel(function: _Function) -> _Function:
 def hot_loop(function: _Function) -> _Function:
     """A kernel that makes no arrays. It can then do without reference counts, which would halve its speed."""
     return _compile(function, _nrt=False)
+
+
+def summing(function: _Function) -> _Function:
+    """A kernel whose sums may be taken in any order."""
+    return _compile(function, fastmath={"reassoc", "contract"})

@@ -28,7 +28,7 @@ class Transitions:
 
     @cached_property
     def possible(self) -> Flags:
-        return frozen((self.rate > 0) | (self.aging != CONSTANT))
+        return frozen(np.asarray((self.rate > 0) | (self.aging != CONSTANT)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ class MarkovModel(Model):
     def rates_at(self, age: float) -> Floats:
         """The rate of every transition."""
         by_index = np.array([*(rate.at(age) for rate in self.aging_rates), 0.0])  # CONSTANT picks the last
-        return self.transitions.rate + by_index[self.transitions.aging]
+        return np.asarray(self.transitions.rate + by_index[self.transitions.aging])
 
     def time_scale(self) -> float:
         """The mean time to the first move."""

@@ -1,7 +1,7 @@
 """The keys of a model file. What the numbers must satisfy is checked later, once the parameters are known."""
 
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args
 
@@ -205,7 +205,6 @@ def _hint(schema: type[Keys], path: tuple[int | str, ...]) -> str:
     return suggest(str(path[-1]), table.model_fields)
 
 
-@cache
 def _table_in(annotation: Any) -> type[Keys] | None:
     if isinstance(annotation, type) and issubclass(annotation, Keys):
         return annotation

@@ -84,7 +84,7 @@ def read_columns(path: Path, wanted: Sequence[str] = ()) -> Table:
             raise
     lines, delimiter = _read_lines(path)
     first = next((i for i, line in enumerate(lines) if any(map(is_numeral, line.cells))), 1)
-    # A title stands apart from the header, or is narrower. Any other row of words is data that went wrong.
+    # A title stands apart, is narrower or is wordy. Any other row of words is data that went wrong.
     start = first - 1
     while start > 0 and not _is_title(lines[start - 1], lines[start]):
         start -= 1
@@ -103,9 +103,9 @@ def read_columns(path: Path, wanted: Sequence[str] = ()) -> Table:
 def read_grid(path: Path) -> Table:
     """A block of numbers or arithmetic with no header. A title may stand above it."""
     lines, delimiter = _read_lines(path)
-    while len(lines) > 1 and len(lines[0].cells) == 1 and re.match(r"#|\w+:? +\w+ *[^-+*/^]", lines[0].cells[0]):
-        if is_numeral(lines[0].cells[0].split()[0]):
-            break
+    while len(lines) > 1 and len(lines[0].cells) == 1 and not re.match(r"[-+.\[(]*[0-9]", lines[0].cells[0]):
+        if len(lines[-1].cells) == 1 and not re.match(r"#|\w+:? +\w+ *[^-+*/^]", lines[0].cells[0]):
+            break  # in a single column it could be a parameter
         lines = lines[1:]
     return Table(path, [], lines, delimiter)
 
@@ -114,7 +114,12 @@ def _is_title(line: Line, below: Line) -> bool:
     apart = below.number > line.number + 1 or len(line.cells) != len(below.cells)
     is_prose = line.cells[0].startswith("#") or len(" ".join(line.cells).split()) > 2 * len(line.cells)
     is_missing_value = below.cells[0].lower() in ("na", "n/a", "nan", "inf", "null", "none", "-", "?", "missing")
-    return (apart or is_prose) and not is_missing_value and not re.match(r"[-+.<>~]*[0-9]", below.cells[0])
+    names_a_time = re.search(r"(?i)time|hour|minute|second|day|year|duration|value|^[htx]$", below.cells[0])
+    return (
+        bool(apart or is_prose or names_a_time)
+        and not is_missing_value
+        and not re.match(r"[-+.<>~]*[0-9]", below.cells[0])
+    )
 
 
 def _has_split_decimals(header: list[str], lines: list[Line]) -> bool:

@@ -73,7 +73,10 @@ def _phase_type(check: Checker, key: str, keys: TimeKeys) -> PhaseType:
     else:
         sums, noise = matrix.sum(axis=1), rounding(matrix)
         if (matrix >= 0).all() and matrix.any() and (sums <= 1 + TOLERANCE).all():
-            fix = ' adds up to {}, as probabilities do; set time = "discrete", or put minus the total rate on the diagonal'
+            fix = (
+                ' adds up to {}, as probabilities do; set time = "discrete", or put minus the total rate on the '
+                "diagonal"
+            )
             check.rows(place, np.arange(sums.size) == sums.argmax(), fix, sums)
         np.fill_diagonal(matrix, 0)
         matrix = check.non_negative(place, matrix, "only the diagonal of a sub-generator is negative")

@@ -126,7 +126,7 @@ def _shocks(check: Checker, keys: ShockKeys | None, unit_phases: int | None) -> 
             raise check.fail(
                 "shocks", f"{gap.family} shocks are all ordinary; break the unit by fatal or [shocks.effect]"
             )
-        exits = frozen(np.ones(1)), zero, zero
+        exits: tuple[Floats, Floats, Floats] = frozen(np.ones(1)), zero, zero
     else:
         repairable = check.vector("shocks.repairable", keys.repairable, gap.phases)
         non_repairable = check.vector("shocks.non_repairable", keys.non_repairable, gap.phases)

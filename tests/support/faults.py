@@ -14,12 +14,14 @@ from analytic.measures import Evaluation
 from analytic.process import Entries
 from analytic.solution import exact_values, mmap
 from analytic.vacation_states import StateSpace
-from tests.support.models import random_vacation
+from tests.support.models import random_vacation, simple_vacation
 from validation.verdicts import judge
 
 
 def named_model(name):
-    """The examples lack discrete time with shocks."""
+    """The examples lack discrete time with shocks, and shocks so regular that their phase after a repair matters."""
+    if name == "regular-shocks":
+        return simple_vacation(shocks={"distribution": "erlang", "phases": 4, "mean": 2, "fatal": 1})
     return random_vacation(3) if name == "discrete-shocks" else simrel.load(name)
 
 
@@ -129,7 +131,13 @@ FAULTS = [
         _REPAIRED,
         "kron(alpha, np.ones_like(L0) @ gamma, delta, S0 @ nu)",
     ),
-    Fault("shocks stand still during repair", "cnc", "vacation", "side_by_side(shocks, Is, S, It)", "kron(Is, S)"),
+    Fault(
+        "shocks stand still during repair",
+        "regular-shocks",
+        "vacation",
+        "side_by_side(shocks, Is, S, It)",
+        "kron(Is, S)",
+    ),
     Fault(
         "shocks start afresh at time 0",
         "cnc",

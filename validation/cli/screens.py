@@ -73,7 +73,8 @@ def validation(result: "Validation", everything: bool, every_time: bool) -> Scre
 def _claims(rows: Sequence[Record]) -> Screen:
     from validation.checking import legend
 
-    yield from (tables.claims(rows, brief=True), *legend(rows))
+    yield tables.claims(rows, brief=True)
+    yield from legend(rows)
 
 
 def check(result: "Check") -> Screen:

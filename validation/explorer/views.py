@@ -84,8 +84,9 @@ def numbers(model: Model, rows: Sequence[Record]) -> str:
             f"simulated {number(row['low'], 5)} to {number(row['high'], 5)}" if row.get("low") is not None else ""
         )
         cards.append(
-            f'<div style="background:#f4f6f8;color:#222;padding:.4rem .8rem"><small>{escape(name)}, {when}</small><br>'
-            f'<b style="font-size:1.3rem" data-measure="{escape(name)}">{number(row["exact"])}</b><br><small>{interval}</small></div>'
+            f'<div style="background:#f4f6f8;color:#222;padding:.4rem .8rem"><small>{escape(name)}, '
+            f'{when}</small><br><b style="font-size:1.3rem" '
+            f'data-measure="{escape(name)}">{number(row["exact"])}</b><br><small>{interval}</small></div>'
         )
     return f'<div style="display:flex;flex-wrap:wrap;gap:.6rem">{"".join(cards)}</div>' + "".join(
         map(text, describe(model))
@@ -102,8 +103,10 @@ def path(model: Model) -> str:
 
 def _gallery(pictures: Sequence[Picture]) -> str:
     figures = "".join(
-        f'<figure style="margin:0;max-width:56rem"><img style="width:100%" alt="{escape(picture.title)}" src="{image(picture, dpi=100)}">'
+        '<figure style="margin:0;max-width:56rem">'
+        f'<img style="width:100%" alt="{escape(picture.title)}" src="{image(picture, dpi=100)}">'
         f"<figcaption><small>{escape(picture.caption)}</small></figcaption></figure>"
         for picture in pictures
     )
-    return f'<div style="display:grid;gap:1rem;grid-template-columns:repeat(auto-fit,minmax(min(100%,20rem),1fr))">{figures}</div>'
+    columns = "repeat(auto-fit,minmax(min(100%,20rem),1fr))"
+    return f'<div style="display:grid;gap:1rem;grid-template-columns:{columns}">{figures}</div>'

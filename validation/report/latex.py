@@ -31,7 +31,8 @@ _SPECIAL = {
     "\N{INFINITY}": r"$\infty$",
 }
 _TYPESETTABLE = re.compile(
-    "[ -~\xa1-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e\u2013\u2014\u2018\u2019\u201c\u201d\u2026\u20ac]"
+    "[ -~\xa1-\u0125\u0128-\u0137\u0139-\u013e\u0141-\u0148\u014a-\u0165\u0168-\u017e"
+    "\u2013\u2014\u2018\u2019\u201c\u201d\u2026\u20ac]"
 )
 _CAPITAL_GREEK = ("Gamma", "Delta", "Theta", "Lambda", "Xi", "Pi", "Sigma", "Upsilon", "Phi", "Psi", "Omega")
 _LINE = 150  # characters of a table, in its small type
@@ -97,7 +98,8 @@ def files(document: Document, path: Path) -> dict[Path, bytes]:
             figures[figure] = render(block, "pdf")
             graphic = rf"\includegraphics[width={0.95 if block.wide else 0.6}\textwidth]{{{figure.name}}}"
             parts.append(
-                rf"\begin{{minipage}}{{\textwidth}}\centering{graphic}\par\small {_text(block.caption)}\end{{minipage}}\medskip"
+                rf"\begin{{minipage}}{{\textwidth}}\centering{graphic}"
+                rf"\par\small {_text(block.caption)}\end{{minipage}}\medskip"
             )
         elif isinstance(block, str):
             parts.append(_text(block))

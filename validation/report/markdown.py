@@ -28,7 +28,8 @@ def _table(table: Table) -> str:
 
 
 def files(document: Document, path: Path) -> dict[Path, bytes]:
-    parts, figures = [f"# {_text(document.title)}", f"**{_text(document.lead)}**"], {}
+    parts = [f"# {_text(document.title)}", f"**{_text(document.lead)}**"]
+    figures: dict[Path, bytes] = {}
     for block in document.blocks:
         if isinstance(block, Heading):
             parts.append(f"## {_text(block.text)}")

@@ -38,7 +38,7 @@ _THEME = {
 
 def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
     # A glyph that the font lacks is worth a box in the figure, but not a warning on the terminal.
-    with matplotlib.rc_context(_THEME), warnings.catch_warnings(action="ignore", category=UserWarning):  # type: ignore[arg-type]
+    with matplotlib.rc_context(_THEME), warnings.catch_warnings(action="ignore", category=UserWarning):
         figure = Figure(figsize=picture.size, layout="constrained")
         axes = figure.add_subplot()
         picture.draw(axes)

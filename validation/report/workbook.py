@@ -70,7 +70,7 @@ def files(document: Document, path: Path) -> dict[Path, bytes]:
     for row, (line, bold) in enumerate(lines, 1):
         _put(summary, row, [line], bold=bold)
         summary.cell(row, 1).alignment = Alignment(wrap_text=True)
-    sheet, row = pictures and book.create_sheet("Figures"), 1
+    sheet, row = book.create_sheet("Figures") if pictures else summary, 1
     for picture in pictures:
         image = Image(io.BytesIO(render(picture, "png")))
         image.width, image.height = (inches * _PIXELS_PER_INCH for inches in picture.size)

@@ -52,20 +52,21 @@ def cnc(bench: Bench) -> Chapter:
         for a in availabilities[:2]
     ]
     findings = [
-        f"The stated costs give long-run profits of {listed(profits, 4)} per unit of time for the three policies, where "
-        "the paper prints 0.2734, 0.0164 and -0.1972. Its break-even times fail likewise. Inference: maintenance was "
-        "charged the repair costs, (10, 20, 30) by phase, and not the stated (1, 2, 3). With that change they all hold.",
+        f"The stated costs give long-run profits of {listed(profits, 4)} per unit of time for the three policies, "
+        "where the paper prints 0.2734, 0.0164 and -0.1972. Its break-even times fail likewise. Inference: "
+        "maintenance was charged the repair costs, (10, 20, 30) by phase, and not the stated (1, 2, 3). With that "
+        "change they all hold.",
         "Inference: Model 1 was computed with p1 close to 0.999986, which its table shortens to 0.9999.",
         "Inference: the paper's mean operational time runs on through an immediate replacement. It equals "
         f"mean_time_to_downtime ({listed(each('mean_time_to_downtime'), 2)}), while the time to the first failure or "
         f"maintenance, mttf, hardly depends on the policy ({listed(each('mttf'), 2)}).",
-        f"The paper's most profitable policy, which earns {profits[0]:.4f}, is not the optimum: {most:.5f} can be earned, "
-        f"with three vacation phases of rate {best.parameters['v1']:.2f}, q1 = {best.parameters['q1']:g}, q2 = "
-        f"{best.parameters['q2']:g}, p1 = {best.parameters['p1']:g} and p2 = {best.parameters['p2']:.3f}. At the "
+        f"The paper's most profitable policy, which earns {profits[0]:.4f}, is not the optimum: {most:.5f} can be "
+        f"earned, with three vacation phases of rate {best.parameters['v1']:.2f}, q1 = {best.parameters['q1']:g}, q2 "
+        f"= {best.parameters['q2']:g}, p1 = {best.parameters['p1']:g} and p2 = {best.parameters['p2']:.3f}. At the "
         f"availabilities of Models 1 and 2, {listed(matched, 4)} can be earned, against {listed(profits[:2], 4)}.",
         "Three printed formulas contradict the paper's text, and simrel follows the text. A waiting repairperson is "
-        "charged the vacation rate. In discrete time, staying is decided on the level before the step and leaving on the "
-        "level after it, so rows do not add up to 1. And some counts of returns omit the mark R+PM.",
+        "charged the vacation rate. In discrete time, staying is decided on the level before the step and leaving on "
+        "the level after it, so rows do not add up to 1. And some counts of returns omit the mark R+PM.",
     ]
     rates = {
         f"rate.{event}": f"{event.replace('_', ' ').replace('non ', 'non-').capitalize()}s per unit of time"
@@ -95,9 +96,9 @@ def vacations(bench: Bench) -> Chapter:
     }
     findings = [
         "The paper does not state its four costs per event. Inference: they are 1000 per unit, 15 per repair, 2 per "
-        f"maintenance and 2 per return. These give best vacation rates of {kept.parameters['rate1']:.4f} with maintenance "
-        f"and {bare.parameters['rate1']:.4f} without, a best profit of {most:.4f} and a break-even time of "
-        f"{value(models['with maintenance'], 'break_even'):.2f}, as the paper prints.",
+        f"maintenance and 2 per return. These give best vacation rates of {kept.parameters['rate1']:.4f} with "
+        f"maintenance and {bare.parameters['rate1']:.4f} without, a best profit of {most:.4f} and a break-even time "
+        f"of {value(models['with maintenance'], 'break_even'):.2f}, as the paper prints.",
         "Inference: the tables for the system with maintenance were computed at the vacation rate 5.4502, which is the "
         "other system's optimum, and not at its own 5.8003.",
         "These long-run figures hold at neither rate: "
@@ -124,9 +125,10 @@ def discrete_wear(bench: Bench) -> Chapter:
     model = example("discrete-wear")
     best, most = _best(bench, model)
     findings = [
-        "Four rows of the wear matrix and both task times were missing from the available copy, so the published figures "
-        "cannot be checked. The example has values of its own in their place.",
-        f"For that example the best chance of a vacation going on is p = {best.parameters['p']:.5f}, which earns {most:.5f} per step.",
+        "Four rows of the wear matrix and both task times were missing from the available copy, so the published "
+        "figures cannot be checked. The example has values of its own in their place.",
+        f"For that example the best chance of a vacation going on is p = {best.parameters['p']:.5f}, which earns "
+        f"{most:.5f} per step.",
         "The source sums over steps 0 to n, so its total at n is simrel's at n + 1.",
     ]
     exhibits: list[Block] = [
@@ -154,7 +156,10 @@ def aging_generator(bench: Bench) -> Chapter:
         "failures in later years, but the first failure comes so early that it hardly matters there: mttf is "
         f"{listed((value(model, 'mttf') for model in models.values()), 5)} years, with and without it."
     ]
-    source = "A paper on non-homogeneous Markov reward models for aging multi-state systems; the available copy names no authors."
+    source = (
+        "A paper on non-homogeneous Markov reward models for aging multi-state systems; the available copy names no "
+        "authors."
+    )
     return Chapter("An aging power generator", source, ["aging-generator"], findings, exhibits)
 
 
@@ -162,9 +167,9 @@ def partial_failure(bench: Bench) -> Chapter:
     model, rows = example("partial-failure"), bench.checks["partial-failure"].rows
     refuted = next(row for row in rows if row["verdict"] == DIFFERS)
     findings = [
-        "The results are formulas, so the claims are those formulas at the paper's five cases. Lee's equation 7 holds in "
-        f"all of them. The earlier formula that the paper corrects does not: in Case 1 it gives {refuted['value']:.3f}, "
-        f"where the availability is {refuted['exact']:.3f}."
+        "The results are formulas, so the claims are those formulas at the paper's five cases. Lee's equation 7 "
+        "holds in all of them. The earlier formula that the paper corrects does not: in Case 1 it gives "
+        f"{refuted['value']:.3f}, where the availability is {refuted['exact']:.3f}."
     ]
     exhibits = [
         bench.against({"": model}, "availability", "alpha", (5, 50), "Availability against alpha"),
@@ -177,7 +182,8 @@ _CHAPTERS: tuple[Callable[[Bench], Chapter], ...] = (cnc, vacations, discrete_we
 
 
 def write_chapters(checks: Mapping[str, Check], settings: Settings, pool: Workers, progress: Progress) -> list[Chapter]:
-    bench, chapters = Bench(checks, settings, pool), []
+    bench = Bench(checks, settings, pool)
+    chapters: list[Chapter] = []
     for chapter in _CHAPTERS:
         progress(f"figures and optima: {chapter.__name__.replace('_', '-')}", len(chapters) / len(_CHAPTERS))
         chapters.append(chapter(bench))

@@ -51,7 +51,8 @@ def papers(
     """Check the published figures. With `figures`, also compute the curves, optima and front that a report shows."""
     settings = replace(Settings.of(locals()), effort=0.2, progress=None)
     tell, files = progress or (lambda *_: None), examples.claims()
-    checks, chapters = {}, []
+    checks: dict[str, Check] = {}
+    chapters = []
     with Workers(settings) as pool:
         for name, path in files.items():
             tell("claims", len(checks) / len(files))

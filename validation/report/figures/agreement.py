@@ -114,8 +114,8 @@ def standardized_errors(result: Validation) -> list[Picture]:
         axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8, handletextpad=0.3)
 
     caption = (
-        f"A point per row, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A point "
-        "outside the grey band disagrees. Neighbours move together, since they come from the same paths."
+        f"A point per row, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A "
+        "point outside the grey band disagrees. Neighbours move together, since they come from the same paths."
     )
     return [Picture("Every row's standardized error", caption, draw)] if placed else []
 
@@ -150,7 +150,10 @@ def convergence(result: Validation) -> list[Picture]:
             sns.lineplot(x=paths, y=estimate, ax=axes, label=engine, markersize=4, **style.ENGINES[engine])
         axes.set(xscale="log", xlabel="paths", ylabel=row_label(result.model, rows[index]))
 
-    caption = "This run's estimate and interval as its paths came in. A hundred times the paths narrow the band about ten times."
+    caption = (
+        "This run's estimate and interval as its paths came in. A hundred times the paths narrow the band about ten "
+        "times."
+    )
     return [Picture("The estimate closes in", caption, draw)] if tracks else []
 
 
@@ -166,5 +169,8 @@ def approximation_error(rows: Sequence[Record]) -> list[Picture]:
         _whiskers(axes, names, usable, "error", ("error_low", "error_high"), scales)
         axes.set_xlabel("true simulation - exact (% of exact)")
 
-    caption = "What the phase-type assumption costs. A bar that stays clear of 0 is a real error of the approximation, and no fault."
+    caption = (
+        "What the phase-type assumption costs. A bar that stays clear of 0 is a real error of the approximation, and "
+        "no fault."
+    )
     return [Picture("The approximation's error", caption, draw)] if usable else []

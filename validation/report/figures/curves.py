@@ -74,7 +74,7 @@ def exact_curves(model: Model, names: Sequence[str], times: Sequence[float]) -> 
         grid |= {*(np.round([*even, *spread]) if model.discrete else [*even, *spread])}
     values = exact_values(model, [row for row in select(model, names, sorted(grid)) if row.t < LONG_RUN])
     points = {name: [(t, value) for (measure, t), value in values.items() if measure.name == name] for name in names}
-    return {name: Curve(name, *map(list, zip(*found, strict=True))) for name, found in points.items() if found}  # type: ignore[arg-type]
+    return {name: Curve(name, [t for t, _ in found], [y for _, y in found]) for name, found in points.items() if found}
 
 
 def _spans_decades(times: Sequence[float]) -> bool:

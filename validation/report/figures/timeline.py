@@ -21,8 +21,8 @@ def timeline(trace: Trace) -> Picture:
     if isinstance(model, VacationModel):
         lanes = _vacation_lanes(model, rows)
         caption = (
-            "One SimPy path; read down a vertical line to see one moment. The unit is down where the top lane is orange. "
-            "A cross is a failure, a triangle a shock, and a tick a return from vacation."
+            "One SimPy path; read down a vertical line to see one moment. The unit is down where the top lane is "
+            "orange. A cross is a failure, a triangle a shock, and a tick a return from vacation."
         )
     else:
         lanes, caption = (

@@ -41,7 +41,7 @@ def check(result: Check) -> Document:
 
 
 def trace(result: Trace) -> Document:
-    story = [
+    story: list[Block] = [
         Heading("The story"),
         Code("\n".join(result.story)),
         tables.plain(result.rows, "Events", without=["sentence"]),

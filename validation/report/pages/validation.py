@@ -74,7 +74,8 @@ def _approximation(result: Validation) -> list[Block]:
         return []
     return [
         Heading("What the phase-type assumption costs"),
-        "Here the true model was simulated. A difference from the exact values is the approximation's error, and no disagreement.",
+        "Here the true model was simulated. A difference from the exact values is the approximation's error, and no "
+        "disagreement.",
         *agreement.approximation_error(tables.headline(result.model, errors, every_time=False)[:24]),
         tables.approximation_errors(errors),
     ]
@@ -94,9 +95,10 @@ def _behaviour(result: Validation) -> list[Block]:
 
 def _legend(result: Validation) -> str:
     return (
-        f"The intervals are simultaneous: for a correct model, the chance of any disagreement is at most {100 * (1 - result.confidence):.6g}%. "
-        f"A row agrees when its interval holds the exact value and is within {100 * result.tolerance:g}% of it (for a probability "
-        "p, of the smaller of p and 1 - p). It is unresolved when the simulation cannot tell."
+        "The intervals are simultaneous: for a correct model, the chance of any disagreement is at most "
+        f"{100 * (1 - result.confidence):.6g}%. A row agrees when its interval holds the exact value and is within "
+        f"{100 * result.tolerance:g}% of it (for a probability p, of the smaller of p and 1 - p). It is unresolved "
+        "when the simulation cannot tell."
     ) + " In reliability and mttf, a stop for maintenance ends the time as a failure does." * (
         result.model.kind == "vacation"
     )

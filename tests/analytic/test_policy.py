@@ -1,0 +1,104 @@
+import math
+
+import numpy as np
+import pytest
+
+import analytic
+import simrel
+import validation
+from simrel.model import examples
+from tests.support.models import by_row, chain
+
+ELSEWHERE = {"v1": 1, "v2": 50, "v3": 300, "q1": 0.3, "q2": 0.5, "p1": 0.5, "p2": 0.9}
+
+
+@pytest.mark.parametrize(("name", "rate"), [("vacations-pm", 5.8003), ("vacations-no-pm", 5.4502)])
+def test_the_published_vacation_rates(name, rate):
+    best = analytic.optimize(simrel.load(name, parameters={"rate1": 0.3, "rate2": 60}), maximize="profit_rate")
+    assert best.parameters == pytest.approx({"rate1": rate, "rate2": rate}, abs=5e-5)
+    assert not best.notices
+
+
+def test_discrete_vacations_of_one_phase_and_of_two(tmp_path):
+    best = analytic.optimize(simrel.load("discrete-wear", parameters={"p": 0.9}), maximize="profit_rate")
+    assert (best.parameters["p"], best.rows[0]["profit_rate"]) == pytest.approx((0.47832, 15.62548), abs=5e-6)
+    text = (
+        examples.named("discrete-wear")
+        .read_text()
+        .replace('start = [1]\nmatrix = [["p"]]', 'start = [1, 0]\nmatrix = [["p1", "1-p1"], [0, "p2"]]')
+    )
+    (tmp_path / "m.toml").write_text(text.replace("p = {", "p1 = { value = 0.5, min = 0, max = 1 }\np2 = {"))
+    model = simrel.load(tmp_path / "m.toml")
+    grid = analytic.sweep(
+        model, vary=dict.fromkeys(["p1", "p2"], np.linspace(0, 0.9, 10)), measures=["profit_rate"], times=[]
+    )
+    assert analytic.optimize(model, maximize="profit_rate").rows[0]["profit_rate"] >= grid.table["exact"].max() - 1e-12
+
+
+@pytest.mark.parametrize(("floor", "profit"), [(0, 0.7139), (0.908916, 0.4768), (0.916834, 0.1041)])
+def test_cnc_beats_the_source(floor, profit):
+    best = analytic.optimize(
+        simrel.load("cnc", parameters=ELSEWHERE),
+        maximize="profit_rate",
+        require=[f"availability>={floor}"] * bool(floor),
+    )
+    again = by_row(
+        analytic.solve(simrel.load("cnc", parameters=dict(word.split("=") for word in best.settings.split()[1::2])))
+    )
+    assert again["profit_rate", math.inf] == best.rows[0]["profit_rate"] >= profit
+    assert again["availability", math.inf] >= floor
+    assert "q2 = 1 (max)" in best.notices[0]
+
+
+TRADE = chain(
+    [("up", "down", 1), ("down", "up", "mu")],
+    down=["down"],
+    parameters={"mu": {"value": 2, "min": 0.1, "max": 100}, "price": 0.05},
+    rewards={"net": {"states": {"up": 1}, "events": {"failure": "-price * mu"}}},
+)
+
+
+def test_a_front_is_even_and_has_its_compromise():
+    table = analytic.optimize(TRADE, pareto=["reward_rate.net", "availability"]).table
+    values = table[["reward_rate.net", "availability"]].to_numpy()
+    scaled = (values - values.min(axis=0)) / np.ptp(values, axis=0)
+    assert [row["mu"] for row in table["parameters"].iloc[[0, -1]]] == pytest.approx([math.sqrt(21) - 1, 100], rel=1e-3)
+    steps = np.diff(scaled, axis=0)
+    assert len(table) == 40
+    assert (steps * [-1, 1] > 0).all()
+    assert np.hypot(*steps.T).max() < 1.5 * np.hypot(*steps.T).min()
+    assert np.flatnonzero(table["compromise"]).tolist() == [np.hypot(*(1 - scaled).T).argmin()]
+
+
+def test_objectives_that_do_not_conflict_give_one_point():
+    (row,) = analytic.optimize(TRADE, pareto=["availability", "downtime@5"]).rows
+    assert (row["parameters"], row["compromise"]) == ({"mu": 100}, True)
+
+
+def test_a_constraint_that_cannot_be_met_is_said():
+    with pytest.raises(simrel.Refusal, match=r"no point.*availability = 0.990099"):
+        analytic.optimize(TRADE, minimize="downtime@5", require="availability>=0.999")
+
+
+def test_the_gain_is_confirmed_by_simulation():
+    best = validation.confirm(analytic.optimize(TRADE, maximize="reward_rate.net"), paths=200_000, confidence=0.9999)
+    (gain,) = best.gains
+    assert gain["exact"] == pytest.approx(0.05 * (math.sqrt(21) - 1) ** 2 - 0.6)
+    assert 0 < gain["low"] < gain["exact"] < gain["high"]
+
+
+def test_a_sweep_with_intervals():
+    swept = analytic.sweep(TRADE, vary={"mu": [1, 3, "9/1"]}, measures=["availability"], times=[])
+    table = validation.confirm(swept, paths=20_000, confidence=0.9999).table
+    assert table["exact"].tolist() == pytest.approx([0.5, 0.75, 0.9])
+    assert table["exact"].between(table["low"], table["high"]).all()
+
+
+def test_elasticities_also_at_the_edge_of_a_range():
+    assert analytic.sensitivity(TRADE, measures=["availability"], times=[]).table[
+        "elasticity"
+    ].tolist() == pytest.approx([1 / 3, 0])
+    certain = chain([("up", "down", 0.5), ("down", "up", "p")], down=["down"], time="discrete", parameters={"p": 1})
+    assert analytic.sensitivity(certain, measures=["availability"], times=[]).rows[0]["elasticity"] == pytest.approx(
+        1 / 3
+    )

@@ -1,0 +1,144 @@
+import math
+import re
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from scipy import stats
+
+import simrel
+from tests.support.models import by_row, chain, simple_vacation
+
+MODEL = simrel.load("vacations-pm")
+RUNS = {
+    "simpy": {"engine": "simpy", "paths": 1500, "times": [20]},
+    "compiled": {"engine": "compiled", "paths": 150_000},
+}
+
+
+@pytest.mark.parametrize("engine", RUNS)
+def test_a_seed_gives_the_same_digits_wherever_it_runs(engine):
+    alone = simrel.simulate(MODEL, **RUNS[engine], workers=1).rows
+    assert simrel.simulate(MODEL, **RUNS[engine], workers=2).rows == alone
+    with ThreadPoolExecutor(3) as executor:
+        assert simrel.simulate(MODEL, **RUNS[engine], executor=executor).rows == alone
+    assert simrel.simulate(MODEL, **RUNS[engine], seed=1).rows != alone
+
+
+def test_dask_gives_the_same_digits_even_when_a_worker_is_lost(tmp_path):
+    import psutil
+    from distributed import Client, LocalCluster
+
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "local_directory": tmp_path,
+    }
+    with (
+        LocalCluster(**options, scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}) as cluster,
+        Client(cluster) as client,
+    ):
+        workers, lost = list(client.run(lambda: psutil.Process().pid).values()), threading.Event()
+
+        def lose_a_worker(_, done):
+            if 0.2 < done < 0.8 and not lost.is_set():
+                lost.set()
+                psutil.Process(workers[0]).kill()
+
+        for run in RUNS.values():
+            remote = simrel.simulate(MODEL, **run, scheduler=cluster.scheduler_address, progress=lose_a_worker)
+            assert lost.is_set()
+            assert remote.rows == simrel.simulate(MODEL, **run, workers=1).rows
+
+
+def test_a_script_needs_no_main_guard_and_loads_nothing_of_the_exact_side(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import sys, simrel\n"
+        "simrel.simulate(simrel.load('cnc'), engine='simpy', paths=400, workers=2)\n"
+        "print([name for name in ('analytic', 'numba', 'pandas') if name in sys.modules])\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, cwd=tmp_path, check=True)
+    assert (done.stdout, done.stderr, list(tmp_path.iterdir())) == ("[]\n", "", [script])
+
+
+def test_rows_without_events_get_honest_widths():
+    rows = simrel.simulate(
+        simrel.load("cnc"), paths=1000, times=[0.01], measures=["*.waiting_repair", "count.repair"]
+    ).rows
+    unseen = {row["measure"]: row for row in rows if row["t"] == 0.01}
+    assert [row["estimate"] for row in unseen.values()] == [0, 0, 0]
+    assert unseen["occupancy.waiting_repair"]["high"] == pytest.approx(0.003682, abs=5e-7)
+    assert unseen["count.repair"]["high"] > 0.00368
+    assert unseen["time.waiting_repair"]["high"] > 0.00368 * 0.01
+
+
+def test_a_rare_large_cost_that_was_never_sampled_is_allowed_for():
+    moves = [("ok", "stuck", 1e-4), ("ok", "ok", 5, "sale"), ("stuck", "ok", 1)]
+    model = chain(moves, times=[10], rewards={"net": {"states": {"stuck": -1e6}, "events": {"sale": 1}}})
+    for row in simrel.simulate(model, paths=200, measures=["reward_rate.net"]).rows:
+        assert row["estimate"] > 4
+        assert row["low"] < -90
+
+
+def test_a_run_to_a_precision_reaches_it_and_can_be_repeated():
+    options = {"measures": ["availability", "count.repair", "mttf"], "times": [5]}
+    result = simrel.simulate(MODEL, precision="1%", **options)
+    for row in result.rows:
+        assert (row["high"] - row["low"]) / 2 <= 0.01 * row["estimate"]
+    assert (
+        max((row["high"] - row["low"]) / 2 / min(row["estimate"], abs(1 - row["estimate"])) for row in result.rows)
+        > 0.006
+    )
+    assert simrel.simulate(MODEL, paths=result.paths["compiled"], **options).rows == result.rows
+
+
+def test_the_stopping_rule_costs_no_coverage():
+    model, runs = chain([("up", "down", 1), ("down", "up", 9)], down=["down"]), 200
+    rows = (
+        simrel.simulate(model, precision=0.05, measures=["availability"], times=[], seed=seed, workers=1).rows[0]
+        for seed in range(runs)
+    )
+    assert sum(not row["low"] <= 0.9 <= row["high"] for row in rows) <= stats.binom.ppf(0.999, runs, 0.05)
+
+
+def test_a_time_limit_names_the_short_rows_and_the_paths_that_repeat_the_run():
+    options = {"measures": ["availability", "rate.repair"], "times": [5]}
+    result = simrel.simulate(MODEL, precision=1e-6, max_time=1, **options)
+    notices = " ".join(result.notices)
+    assert "fell short" in notices
+    assert "availability at t = 5" in notices
+    assert simrel.simulate(MODEL, paths=int(re.search(r"--paths (\d+)", notices)[1]), **options).rows == result.rows
+
+
+def test_only_the_series_that_the_measures_need_are_run():
+    """This chain's cycles never end, but nobody asked about the long run."""
+    model = chain([("a", "b", 1), ("b", "a", 1), ("b", "c", 1e-12), ("c", "d", 1), ("d", "c", 1), ("d", "a", 1e-12)])
+    assert by_row(simrel.simulate(model, paths=50, times=[2], measures=["uptime"]), "estimate") == {
+        ("uptime", 2): pytest.approx(2)
+    }
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "complaint"),
+    [
+        (MODEL, {"times": [1e300]}, "limit"),
+        (MODEL, {"times": [1e12]}, "steps"),
+        (MODEL, {"paths": 10**14}, "limit"),
+        (simple_vacation(vacation={"distribution": "exponential", "mean": 1e-12}), {}, "steps"),
+        (MODEL, {"paths": 0}, "whole number"),
+        (MODEL, {"confidence": 95}, "between 0 and 1"),
+        (MODEL, {"engine": "compield"}, "did you mean 'compiled'"),
+        (MODEL, {"seed": -1}, "seed"),
+        (MODEL, {"times": [math.nan]}, "finite"),
+        (MODEL, {"measures": ["break_even"]}, "no simulated row"),
+        ("cnc", {}, "simrel.load"),
+    ],
+)
+def test_bad_or_hopeless_requests_are_refused(model, options, complaint):
+    with pytest.raises(simrel.SimrelError, match=complaint):
+        simrel.simulate(model, **options)
