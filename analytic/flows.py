@@ -53,5 +53,5 @@ def flows(model: Model, t: float, most: int) -> Flows:
     size, used = len(names), np.unique(group)
     between = np.bincount(group[source] * size + group[target], shares[source] * rates, size**2).reshape(size, size)
     np.fill_diagonal(between, 0)
-    totals = np.bincount(group, shares, size)
+    totals = np.bincount(group, shares, size).astype(float)
     return Flows([names[k] for k in used], [bool(up[k]) for k in used], totals[used], between[np.ix_(used, used)])
