@@ -42,7 +42,11 @@ def flows(model: Model, t: float, most: int) -> Flows:
         kept = np.sort(np.argsort(-shares, kind="stable")[: most if shares.size <= most else most - 2])
         group: Ints = kept.size + 1 - model.up
         group[kept] = np.arange(kept.size)
-        others = [f"{(group == kept.size + k).sum():,} other {word} states" for k, word in enumerate(("up", "down"))]
+        lumps = [np.flatnonzero(group == kept.size + k) for k in (0, 1)]
+        others = [
+            model.states[lump[0]] if lump.size == 1 else f"{lump.size:,} other {word} states"
+            for lump, word in zip(lumps, ("up", "down"), strict=True)
+        ]
         names, up = [*(model.states[state] for state in kept), *others], [*model.up[kept], True, False]
     else:
         group, names, up = (

@@ -92,6 +92,7 @@ def claims(rows: Sequence[Record], title: str = "Claims", *, brief: bool = False
 
     texts = ["engine"] * (len({row["engine"] for row in rows}) > 1)
     texts += [key for key in (("source",) if brief else ("source", "explained_by")) if any(row[key] for row in rows)]
+    texts += ["set"] * (not brief and 0 < max((len(row["set"]) for row in rows), default=0) <= 40)
     header = ["measure", "t", "claim", "exact", "if explained", "low", "high", "verdict", "simulation", *texts]
     return Table(title, header, [line(row) for row in rows])
 

@@ -33,8 +33,7 @@ def failure_biasing(model: MarkovModel, home: int, rarer_than: float = RARE) -> 
     moves, size = model.transitions, len(model.states)
     if not model.up[home]:
         return None
-    leaving = np.bincount(moves.source, moves.rate, size)
-    chances = np.divide(moves.rate, leaving[moves.source], out=np.zeros(moves.rate.size), where=moves.rate > 0)
+    chances = moves.chances(size)
     onward = chances * (moves.target != home)
     used = (onward > 0) & model.up[moves.source]
     tails, heads = moves.source[used], moves.target[used]

@@ -7,7 +7,7 @@ import numpy as np
 from simrel.estimation.biasing import Biasing, failure_biasing
 from simrel.estimation.estimates import UNSAMPLED, Estimates, Estimator, Level, Method, Unreachable, scored
 from simrel.estimation.ledger import Ledger, account_name
-from simrel.estimation.origins import among, origins
+from simrel.estimation.origins import among, origins, visit_bounds
 from simrel.estimation.scouting import busiest_state, renewal_origin, renewals
 from simrel.estimation.series import CUT_OFF, Series, Streams, View
 from simrel.estimation.sums import Sample
@@ -36,18 +36,18 @@ class CycleSampler:
     ) -> None:
         self.simulator = streams.engine.simulator(ledger.model, watch)
         self.weights = ledger.matrix(account_name(row.measure) for row in rows)
-        self.cells, self.home, self.biasing = ledger.layout.cells, home, biasing
+        self.model, self.cells, self.home, self.biasing = ledger.model, ledger.layout.cells, home, biasing
         self.numbers = 2 * len(rows) + ledger.layout.size + ledger.layout.events
 
     def draw(self, rng: np.random.Generator, paths: int, budget: int, origins: Ints | None = None) -> Sample:
-        origins = self.home if origins is None else origins
-        records = self.simulator.run(rng, paths, budget, origins)
-        totals = records.totals[:, 0]
-        if self.biasing:
-            totals = totals * self.biasing.weights(records.odds, origins)
-        return Sample(
-            self.weights @ totals, totals[: self.cells].sum(axis=0), records.steps, records.cut_at is not None
-        )
+        starts = self.home if origins is None else origins
+        records = self.simulator.run(rng, paths, budget, starts)
+        weights = self.biasing.weights(records.odds, starts) if self.biasing else 1.0
+        totals, chances = records.totals[:, 0] * weights, None
+        if origins is not None and isinstance(self.model, MarkovModel):
+            chances = np.resize(visit_bounds(self.model, self.home.item())[origins[:, 0]], paths) / (weights + 1e-300)
+        lengths = totals[: self.cells].sum(axis=0)
+        return Sample(self.weights @ totals, lengths, records.steps, records.cut_at is not None, chances)
 
 
 class BatchSampler:
@@ -85,12 +85,8 @@ class Ratios(Estimator):
         (series,) = self.series
         moments = series.moments(view)
         found = scored(series, moments, self.jumps, level.alpha, self.method)
-        if (
-            moments
-            and series.probes
-            and series.probes.lengths is not None
-            and series.probes.lengths.max() > moments.length
-        ):
+        probes = moments and series.probes_beside(moments)
+        if moments and probes and probes.lengths is not None and probes.lengths.max() > moments.length:
             found.withhold(found.reason == "", UNSAMPLED)  # one such cycle would outlast all the others together
         found.clip(self.floor, self.ceiling)
         return found

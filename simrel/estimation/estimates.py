@@ -104,7 +104,7 @@ def scored(series: Series, moments: Moments | None, jumps: Floats, alpha: float,
     """Score intervals for every column, allowing for one event of size `jumps` and for what the probes showed."""
     if moments is None:
         return Estimates.unknown(jumps.size, CUT_OFF)
-    found, probes = Estimates.unknown(jumps.size), series.probes
+    found, probes = Estimates.unknown(jumps.size), series.probes_beside(moments)
     found.estimate[:], found.steady[:] = moments.estimate, moments.steady
     below = above = np.zeros(jumps.size)
     with np.errstate(all="ignore"):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from simrel.model.arrays import Flags, Ints, reachable, reachable_along
+from simrel.model.arrays import Flags, Floats, Ints, reachable, reachable_along
 from simrel.model.base import Model
 from simrel.model.distributions import PhaseType, Time
 from simrel.model.markov import MarkovModel
@@ -12,6 +12,7 @@ from simrel.model.vacation import MACRO_STATES, VacationModel
 from simrel.records import ANY
 
 _MOST_ORIGINS = 256
+_MOST_MOVES, _MOST_WORK = 3000, 10**8
 _AWAY, _PRESENT, _WAITING_REPAIR, _WAITING_REPLACEMENT, _REPAIR, _MAINTENANCE = range(len(MACRO_STATES))
 
 
@@ -34,9 +35,8 @@ def among(model: MarkovModel, allowed: Flags) -> Ints:
     """In turn: the slowest states, those behind the least likely moves, the dearest, the fastest, and any others."""
     moves, size = model.transitions, allowed.size
     leaving = np.bincount(moves.source, moves.rate, size)
-    real = moves.rate > 0
     rarest = np.ones(size)
-    np.minimum.at(rarest, moves.target[real], moves.rate[real] / leaving[moves.source[real]])
+    np.minimum.at(rarest, moves.target[moves.rate > 0], moves.chances(size)[moves.rate > 0])
     dearest = sum((np.abs(reward.states) for reward in model.rewards.values()), start=1.0 * ~model.up)
     scattered = np.random.default_rng(0).random(size)
     states = np.flatnonzero(allowed)
@@ -45,6 +45,22 @@ def among(model: MarkovModel, allowed: Flags) -> Ints:
     ]
     in_turn = np.column_stack(rankings)[:_MOST_ORIGINS].ravel()
     return np.array(list(dict.fromkeys(in_turn))[:_MOST_ORIGINS], np.int64).reshape(-1, 1)
+
+
+def visit_bounds(model: MarkovModel, home: int) -> Floats:
+    """For each state, a bound on the chance that a cycle from `home` enters it, or any state as unlikely.
+
+    That is the visits within some moves, plus the chance that the cycle goes on longer, times the number of states.
+    """
+    moves, size = model.transitions, len(model.states)
+    onward = moves.chances(size) * (moves.target != home)
+    here, visits = np.eye(1, size, home)[0], np.zeros(size)
+    for _ in range(min(_MOST_MOVES, _MOST_WORK // (onward.size + size))):
+        visits += here
+        here = np.bincount(moves.target, onward * here[moves.source], size).astype(float)
+        if here.sum() < 1e-25:
+            break
+    return np.minimum((visits + here.sum()) * size, 1.0)
 
 
 def _of_vacation(model: VacationModel) -> Ints:

@@ -123,6 +123,14 @@ class Series:
         budget = int(max(2 * self.allowance, 4 * paths * self.steps * self.share))
         self.probes = sampler.draw(self.streams.rng(Draw.PROBE), paths, budget, origins)
 
+    def probes_beside(self, sample: Moments) -> Sample | None:
+        """The probes, each shrunk to what so many paths can have missed if its origin is far too unlikely for them."""
+        probes = self.probes
+        if probes is None or probes.chances is None or probes.lengths is None:
+            return probes
+        shares = np.minimum(probes.chances, 1 / sample.count) * sample.count
+        return probes._replace(values=probes.values * shares, lengths=probes.lengths * shares)
+
     def restart(self, draw: Draw) -> None:
         self.draw, self.cut = draw, self.pilot.cut
         self.sums: Sums | None = None  # of all the paths so far

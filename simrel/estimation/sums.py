@@ -19,6 +19,7 @@ class Sample(NamedTuple):
     lengths: Floats | None  # None stands for ones
     steps: int
     cut: bool  # the steps ran out, so the values mean nothing
+    chances: Floats | None = None  # of probes: a bound on the chance that an ordinary path gets where each began
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,11 @@ class Transitions:
     def possible(self) -> Flags:
         return frozen(np.asarray((self.rate > 0) | (self.aging != CONSTANT)))
 
+    def chances(self, states: int) -> Floats:
+        """Each one's share of the constant rates out of its state."""
+        leaving = np.bincount(self.source, self.rate, states)[self.source]
+        return np.asarray(np.divide(self.rate, leaving, out=np.zeros(self.rate.size), where=self.rate > 0))
+
 
 @dataclass(frozen=True, eq=False)
 class Reward:

@@ -41,6 +41,6 @@ def test_the_papers_report(tmp_path):
     validation.write_report(result, tmp_path / "papers.html")
     page = (tmp_path / "papers.html").read_text()
     assert result.table.groupby("verdict").size().to_dict() == {"holds": 89, "explained": 40, "differs": 12}
-    assert page.count("<img") == 21
+    assert page.count("<img") == 22
     for finding in ("0.71394", "0.4769 and 0.1042", "5.8003", "5.4502", "0.47832", "433.17", "have not confirmed"):
         assert finding in page

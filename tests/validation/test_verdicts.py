@@ -164,3 +164,11 @@ def test_an_approximations_error_is_measured_and_is_no_disagreement():
     assert result.verdict == "agree"
     assert 0 < row["error_low"] < 2 / (1.5 / (1 - math.exp(-0.75)) + 0.7) - row["exact"] < row["error_high"]
     assert ("rate.return", 2) not in errors
+
+
+def test_states_far_too_unlikely_to_matter_do_not_widen_the_intervals():
+    queue = chain([(k, k + 1, 0.5) for k in range(499)] + [(k + 1, k, 1) for k in range(499)])
+    assert (
+        validate(queue, "compiled", paths=20_000, times=[], measures=["occupancy.0", "occupancy.1"]).counts["agree"]
+        == 2
+    )

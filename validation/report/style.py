@@ -42,6 +42,8 @@ def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
         figure = Figure(figsize=picture.size, layout="constrained")
         axes = figure.add_subplot()
         picture.draw(axes)
+        if 1 - 1e-3 < min(axes.get_ylim()) < max(axes.get_ylim()) < 1 + 1e-3:  # show a small unavailability as such
+            axes.yaxis.set_major_formatter(lambda y, _: f"1 - {1 - y:.3g}" if 1 - y > 1e-15 else "1" * (y < 1 + 1e-15))
         figure.suptitle(label(picture.title, int(picture.size[0] * 9.5)), x=0.01, ha="left", fontsize=11, weight="bold")
         figure.savefig(file := io.BytesIO(), format=extension, dpi=dpi)
     return file.getvalue()

@@ -12,9 +12,15 @@ from validation import tables
 from validation.checking import DIFFERS, Check
 from validation.claims import read_claims
 from validation.confirmation import confirm_optimum
+from validation.digits import to_width
 from validation.report.document import Block
 from validation.report.figures.policies import front
 from validation.sources.bench import Bench, example, listed, value
+
+_FAILURE_RATES = {
+    "rate.repairable_failure": "Repairable failures per unit of time",
+    "rate.non_repairable_failure": "Non-repairable failures per unit of time",
+}
 
 
 class Chapter(NamedTuple):
@@ -31,10 +37,9 @@ def _best(bench: Bench, model: Model) -> tuple[Optimum, float]:
 
 
 def _table(name: str, optimum: Optimum) -> tables.Table:
-    gain = optimum.gains[-1]
-    simulated = {f"simulated {key}": gain[f"chosen_{key}"] for key in ("low", "high")}
-    table = tables.policies([{**optimum.rows[0], **simulated}])
-    return tables.Table(f"The optimum of {name}", table.header, table.rows)
+    table, ends = tables.policies(optimum.rows), [optimum.gains[-1][key] for key in ("chosen_low", "chosen_high")]
+    row = [*table.rows[0], *(to_width(end, *ends) for end in ends)]
+    return tables.Table(f"The optimum of {name}", [*table.header, "simulated profit, low", "high"], [row])
 
 
 def cnc(bench: Bench) -> Chapter:
@@ -68,15 +73,16 @@ def cnc(bench: Bench) -> Chapter:
         "charged the vacation rate. In discrete time, staying is decided on the level before the step and leaving on "
         "the level after it, so rows do not add up to 1. And some counts of returns omit the mark R+PM.",
     ]
-    rates = {
-        f"rate.{event}": f"{event.replace('_', ' ').replace('non ', 'non-').capitalize()}s per unit of time"
-        for event in ("repairable_failure", "non_repairable_failure", "maintenance", "return")
+    titles = {
+        "availability": "Availability",
+        "reliability": "Reliability",
+        "uninterrupted": "No downtime so far",
+        **_FAILURE_RATES,
+        "rate.maintenance": "Maintenance starts per unit of time",
+        "count.return": "Returns from vacation so far",
     }
-    rates["rate.maintenance"] = "Maintenance starts per unit of time"
     exhibits: list[Block] = [
-        *bench.over_time(
-            policies, {"availability": "Availability", "reliability": "Reliability", **rates}, [2, 5, 10, 20, 30]
-        ),
+        *bench.over_time(policies, titles, [5, 10, 15, 20, 30]),
         *bench.over_time(policies, {"profit": "Profit, with the stated costs"}, [50, 100, 150, 200]),
         front(
             optimize(model, pareto=["profit_rate", "availability"]),
@@ -92,7 +98,10 @@ def vacations(bench: Bench) -> Chapter:
     models = {label: example(name) for label, name in names.items()}
     (kept, most), (bare, _) = (_best(bench, model) for model in models.values())
     wrong = {
-        row["measure"]: row for name in names.values() for row in bench.checks[name].rows if row["verdict"] == DIFFERS
+        f"{row['measure']} of {name}": row
+        for name in names.values()
+        for row in bench.checks[name].rows
+        if row["verdict"] == DIFFERS
     }
     findings = [
         "The paper does not state its four costs per event. Inference: they are 1000 per unit, 15 per repair, 2 per "
@@ -101,16 +110,11 @@ def vacations(bench: Bench) -> Chapter:
         f"of {value(models['with maintenance'], 'break_even'):.2f}, as the paper prints.",
         "Inference: the tables for the system with maintenance were computed at the vacation rate 5.4502, which is the "
         "other system's optimum, and not at its own 5.8003.",
-        "These long-run figures hold at neither rate: "
+        "These long-run figures remain unexplained: "
         + "; ".join(f"{name} is printed as {row['written']} but is {row['exact']:.4f}" for name, row in wrong.items())
         + ".",
     ]
-    titles = {
-        "availability": "Availability",
-        "reliability": "Reliability",
-        "rate.repairable_failure": "Repairable failures per unit of time",
-        "rate.non_repairable_failure": "Non-repairable failures per unit of time",
-    }
+    titles = {"availability": "Availability", "reliability": "Reliability", **_FAILURE_RATES}
     exhibits: list[Block] = [
         *bench.over_time(models, titles, [1, 2.5, 5, 10, 15]),
         *bench.over_time(models, {"profit": "Profit"}, [150, 300, 450, 600]),

@@ -108,13 +108,13 @@ def standardized_errors(result: Validation) -> list[Picture]:
         reach = max(1.25 * critical, *map(abs, axes.get_ylim()))
         axes.set(
             xlabel="row, in the order of the full table",
-            ylabel="estimate - exact (standard errors)",
+            ylabel="standardized error",
             ylim=(-reach, reach),
         )
         axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8, handletextpad=0.3)
 
     caption = (
-        f"A point per row, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A "
+        f"Each row's estimate minus its exact value, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A "
         "point outside the grey band disagrees. Neighbours move together, since they come from the same paths."
     )
     return [Picture("Every row's standardized error", caption, draw)] if placed else []

@@ -19,6 +19,7 @@ _POINTS = 120
 _SMOOTH_STATES = 20_000  # beyond this, curves go through the reported times only
 _READING = "Lines are exact, and bars are simulated intervals: a bar that misses its line is a disagreement."
 _NOTES = {
+    "uninterrupted": "The probability of never having been down; an immediate replacement does not count.",
     "availability": "The probability that the system is up at t.",
     "reliability": "The probability that there has been no failure so far.",
 }
@@ -57,6 +58,10 @@ def draw_curves(axes: Axes, curves: Sequence[Curve], x_label: str, y_label: str)
                 )
                 named.add(legend)
     axes.set(xlabel=x_label, ylabel=y_label)
+    # One very wide interval should run off the chart, and not flatten it.
+    heights = [y for curve in curves for y in (*curve.y, *(row["estimate"] for _, row in curve.intervals))]
+    if (heights := [y for y in heights if y is not None]) and (span := np.ptp(heights)) > 1e-9 * max(map(abs, heights)):
+        axes.set_ylim(np.clip(axes.get_ylim(), min(heights) - span, max(heights) + span))
     if axes.get_legend_handles_labels()[0]:
         axes.legend()
 
@@ -72,7 +77,9 @@ def exact_curves(model: Model, names: Sequence[str], times: Sequence[float]) -> 
             else even[1] * even / max(times) * 4
         )
         grid |= {*(np.round([*even, *spread]) if model.discrete else [*even, *spread])}
-    values = exact_values(model, [row for row in select(model, names, sorted(grid)) if row.t < LONG_RUN])
+    rows = [row for row in select(model, names, sorted(grid)) if row.t < LONG_RUN]
+    earliest = min(max(times) / 40, min(filter(None, times)))  # a ratio to t shoots off near 0
+    values = exact_values(model, [row for row in rows if row.t >= earliest or not row.measure.per_time])
     points = {name: [(t, value) for (measure, t), value in values.items() if measure.name == name] for name in names}
     return {name: Curve(name, [t for t, _ in found], [y for _, y in found]) for name, found in points.items() if found}
 
