@@ -34,11 +34,11 @@ class NoMean(Exception):
 class _Equations:
     """The unknowns are those of a Moment, end to end. Only the `active` states are ever left."""
 
-    def __init__(self, model: MarkovModel, active: Flags, most_steps: int = _MOST_STEPS) -> None:
+    def __init__(self, model: MarkovModel, active: Flags) -> None:
         moves, size = model.transitions, len(model.states)
         if size > _MOST_STATES:
             raise Refusal(f"{model.origin}: {size:,} states are past the limit of {_MOST_STATES:,} for aging models")
-        self.model, self.size, self.steps_left = model, size, most_steps
+        self.model, self.size, self.steps_left = model, size, _MOST_STEPS
         real = np.flatnonzero((moves.source != moves.target) & active[moves.source])
         aged = np.flatnonzero(moves.aging != CONSTANT)
         states = np.arange(size)
@@ -114,7 +114,7 @@ def mean_life(model: MarkovModel) -> tuple[float, Accuracy]:
 def _life_integral(model: MarkovModel, tolerance: float) -> float:
     """Over spans that double, with the survivors rescaled to 1 at each, so that the tail keeps its digits."""
     size, up = len(model.states), model.up
-    equations = _Equations(model, up, _MOST_STEPS // 4)
+    equations = _Equations(model, up)
     chances, survival, mean = model.start * up, 1.0, 0.0
     begin, end = 0.0, model.time_scale()
     for _ in range(120):
@@ -128,10 +128,11 @@ def _life_integral(model: MarkovModel, tolerance: float) -> float:
         if fault := aging.first_fault(model.aging_rates, begin, end):
             end = begin + (fault[0] - begin) * (1 - 1e-6)
         stops = np.unique([begin, *aging.turning_points(model.aging_rates, begin, end), end])
+        looser = min(1e-5, tolerance * max(1, mean / (survival * end)))  # a span that adds little needs few digits
         try:
-            unknowns = equations.advance(equations.beginning(chances), stops, 1e-6 if negligible else tolerance)[-1]
+            unknowns = equations.advance(equations.beginning(chances), stops, looser)[-1]
         except Refusal:
-            if negligible:
+            if survival * begin < 1e-9 * mean:
                 return mean
             raise NoMean(
                 f"reliability is still {survival:.2g} at t = {begin:.3g}, where integration gave out"

@@ -36,6 +36,8 @@ def export(model: Model, *, to: str, output: str | os.PathLike[str]) -> None:
         raise Refusal(
             f"{model.origin}: its rates depend on t, and {to} holds constant matrices only; remove t to export"
         )
+    if os.path.exists(output) and os.path.exists(model.origin) and os.path.samefile(output, model.origin):
+        raise InputError(f"{output} is the model file itself; choose another name for the export")
     require_writable(Path(output))
     write_whole({Path(output): _WRITERS[to](model, mmap(model))})
 

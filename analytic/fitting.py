@@ -41,7 +41,9 @@ class Fit(Result):
     @property
     def summary(self) -> str:
         row, censored = self.rows[0], int(self.data.censored.sum())
-        times = f"{self.data.times.size:,} times" + (f", {censored:,} of them censored" if censored else "")
+        times = f"{self.data.times.size:,} values of {self.data.name!r}" + (
+            f", {censored:,} of them censored" if censored else ""
+        )
         order = f"{row['phases']} phase{'s' * (row['phases'] > 1)}" + (
             ", chosen by BIC," if len(self.candidates) > 1 else ""
         )
@@ -88,11 +90,15 @@ def fit(
             best = min(fits, key=lambda row: row["bic"])
             if order >= best["phases"] + 2:
                 break
-    at_the_end = not phases and best["phases"] == _MOST_BY_BIC
+    notices = []
+    if not phases and best["phases"] == _MOST_BY_BIC:
+        notices.append(f"BIC was still falling at {_MOST_BY_BIC} phases; ask for more to see if they help.")
+    if best["mean"] > 5 * durations.times.max():
+        notices.append("The mean lies far beyond the longest time observed, so the data say little about it.")
     return Fit(
         origin=Path(data).name if isinstance(data, str | os.PathLike) else "data",
         rows=[best],
-        notices=[f"BIC was still falling at {_MOST_BY_BIC} phases; ask for more to see if they help."] * at_the_end,
+        notices=notices,
         data=durations,
         start=np.array(best["start"]),
         matrix=np.array(best["matrix"]),

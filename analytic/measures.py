@@ -15,7 +15,7 @@ from analytic.markov import markov_mmap
 from analytic.process import MMAP
 from analytic.solvers.chain import Accuracy, Chain
 from analytic.solvers.crossing import first_crossing
-from analytic.solvers.stationary import sojourns
+from analytic.solvers.stationary import TooLong, sojourns
 from analytic.solvers.transient import Transient
 from simrel.model.arrays import Floats, Ints
 from simrel.model.markov import CONSTANT, MarkovModel
@@ -132,7 +132,11 @@ class Evaluation:
         label, closed = chain.classes
         if self._alive(chain)[closed[label]].any():
             return math.inf
-        times, self.accuracy[f"mean time to {subject}"] = sojourns(chain)
+        try:
+            times, self.accuracy[f"mean time to {subject}"] = sojourns(chain)
+        except TooLong:
+            self.notices.append(f"The mean time to {subject} has no row: it is finite, but beyond about 1e290.")
+            return None
         return float(times.sum())
 
     def _break_even(self, reward: str) -> float | None:

@@ -36,6 +36,8 @@ SIMULATION = {
 }
 INFERENCE = "An explanation is an inference from recomputing; the authors have not confirmed it."
 
+_OWN_KEYS = {"exact", "exact_if_explained", "estimate", "low", "high", "verdict"}
+_OWN_KEYS |= {"simulation", "note", "engine", "paths", "written", "model"}
 _Job = tuple[Model, bool]  # the model, and whether the rows are at a break-even time, which may be far away
 
 
@@ -87,6 +89,10 @@ def check(
     """Judge a claims file, or an example's by its name. `times` and `measures` keep only the claims about those."""
     settings = Settings.of(locals())
     require_model(model)
+    if not isinstance(claims, str | os.PathLike):
+        raise InputError("claims must be the path of a CSV or xlsx file; save a DataFrame with to_csv first")
+    if os.fspath(claims) in {*examples.names()} - {*examples.claims()} and not os.path.isfile(claims):
+        raise InputError(f"the example {claims} has no claims; those that do are {', '.join(examples.claims())}")
     path = Path(claims) if os.path.isfile(claims) else examples.claims().get(os.fspath(claims), Path(claims))
     listed = read_claims(path, model)
     if measures is not None:
@@ -125,7 +131,7 @@ def judge_claims(model: Model, claims: Sequence[Claim], settings: Settings, pool
                     "t": claim.row.t,
                     "value": claim.value,
                     "tolerance": claim.tolerance,
-                    **claim.cells,
+                    **{f"claim_{name}" if name in _OWN_KEYS else name: cell for name, cell in claim.cells.items()},
                     "exact": value,
                     "exact_if_explained": explained,
                     **{key: found[0].get(key) for key in ("estimate", "low", "high")},

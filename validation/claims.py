@@ -17,6 +17,7 @@ from simrel.model.rows import find, read_time
 from simrel.model.tables import read_named
 
 COLUMNS = ("measure", "t", "value", "tolerance", "set", "source", "explained_by")
+_SYNONYMS = {"time": "t", "tol": "tolerance", "parameters": "set", "params": "set"}
 _INFINITE = ("inf", "infinity", "\N{INFINITY}")
 
 
@@ -37,11 +38,11 @@ class Claim:
 
 
 def read_claims(path: Path, model: Model) -> list[Claim]:
-    table = read_named(path, ("measure", "value"), {"time": "t"})
+    table = read_named(path, ("measure", "value"), _SYNONYMS)
     problems, claims = Problems(str(path)), []
     for column in table.header:
         # Other columns are passed through, but a misspelt `tolerance` must not be.
-        if nearest := get_close_matches(column, {*COLUMNS} - {*table.header}, 1, 0.75):
+        if nearest := get_close_matches(column, {*COLUMNS} - {*table.header}, 1, 0.8):
             problems.add("header", f"unknown column {column!r}; did you mean {nearest[0]!r}?")
     if "t" not in table.header and (others := {*table.header} - {*COLUMNS, ""}):
         problems.add(
@@ -74,6 +75,8 @@ def read_claims(path: Path, model: Model) -> list[Claim]:
         with problems.at(f"row {number}, tolerance"):
             if "tolerance" in cells and (tolerance := _tolerance(cells["tolerance"], table.numerals)) < 0:
                 raise InputError(f"{cells['tolerance']} is negative")
+            if table.delimiter == "," and len(problems.found) == before and "tolerance" in cells:
+                _require_unsplit(cells["value"], tolerance)
         with problems.at(f"row {number}, set"):
             stated = variant(model, cells.get("set", ""))
         if len(problems.found) == before:
@@ -94,6 +97,12 @@ def _figure(cell: str, numerals: Numerals) -> tuple[str, float, float]:
         raise InputError(f"{quoted(cell)} is not a number; write the figure as it is printed, such as 0.1290")
     written = getattr(cell, "shown", None) or numerals.plain(cell)
     return str(written), constant(written), constant(f"1e{Decimal(written).as_tuple().exponent}")
+
+
+def _require_unsplit(value: str, tolerance: float) -> None:
+    """An unquoted 0,1234 spills into the next column, as a tolerance that any value would meet."""
+    if re.fullmatch(r"[-+]?[0-9]+", value) and tolerance > max(1, abs(float(value))):
+        raise InputError(f"{tolerance:g} exceeds the value {value}; if the two are one number, write it with a point")
 
 
 def _tolerance(cell: str, numerals: Numerals) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from analytic.policy.landscape import Landscape, Score
 from simrel.model.arrays import Floats
+from simrel.model.errors import Refusal
 
 POINTS = 40
 _TOLERANCE = 1e-6
@@ -24,6 +25,12 @@ def pareto_front(landscape: Landscape, progress: Callable[[str, float], None]) -
     # Where an extreme is not unique, take the one that is best for the other objective.
     for k in (0, 1):
         ends[k] = landscape.climb(lambda f, k=k: f[k, None] / _TIE_BREAK + f[1 - k], ends[k], 1e-6)  # type: ignore[misc]
+    for end in ends:
+        if not (finite := np.isfinite(landscape.raw(end)[:2])).all():
+            raise Refusal(
+                f"{landscape.goals[finite.argmin()].name} is infinite at {landscape.parameters(end)}, so the front has "
+                "no end there; narrow the bounds, or add a requirement that keeps it finite"
+            )
     corners = np.array([landscape.values(end)[:2] for end in ends])
     worst, spans = corners.min(axis=0), np.ptp(corners, axis=0)
     if (spans < 1e-7).any():

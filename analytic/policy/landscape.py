@@ -11,7 +11,8 @@ from analytic.policy.goals import Goal
 from analytic.solution import exact_values
 from simrel.model.arrays import Flags, Floats
 from simrel.model.base import Model
-from simrel.model.errors import SimrelError
+from simrel.model.errors import Refusal, SimrelError
+from simrel.model.measures import Form
 
 Score = Callable[[Floats], Floats]  # from the objectives to one or more numbers, the least of which is to be raised
 _FAR = 1e6  # in scaled units: where the model is invalid, or a value infinite
@@ -27,13 +28,16 @@ class Landscape:
     ) -> None:
         self.model, self.names, self.goals, self.count = model, names, [*objectives, *constraints], len(objectives)
         self.bounds = low, high = np.array([model.bounds[name] for name in names]).T
-        self.logarithmic = (low > 0) & (high >= 100 * low)
+        current = np.clip([model.parameters[name] for name in names], low, high)
+        # From 0, a range is logarithmic if it reaches far beyond the model's own value; it is then shifted a little.
+        self.shift = np.where((low == 0) & (high > np.maximum(1, 50 * current)), current / 100, 0)
+        self.logarithmic = (low + self.shift > 0) & (high >= 100 * low)
         self.signs, self.thresholds = np.array([(goal.sign, goal.threshold) for goal in self.goals]).T
         self.known: dict[bytes, Floats] = {}
         self.failure: SimrelError | None = None
         self.step = 1e-5 if model.ages else 1e-7
 
-        own = self._warp(np.clip([model.parameters[name] for name in names], low, high))
+        own = self._warp(current)
         rng, size = np.random.default_rng(seed), 8 + 8 * len(names)
         # A Latin hypercube, stretched a little so that the bounds, where optima often lie, are tried too.
         spread = (
@@ -48,12 +52,12 @@ class Landscape:
         self.scales = np.array([_spread(column[np.isfinite(column)]) for column in (raw * self.signs).T])
 
     def _warp(self, values: Floats) -> Floats:
-        return np.where(self.logarithmic, np.log(np.where(self.logarithmic, values, 1)), values)
+        return np.where(self.logarithmic, np.log(np.where(self.logarithmic, values + self.shift, 1)), values)
 
     def parameters(self, point: Floats) -> dict[str, float]:
         low, high = self.bounds
         values = self._warp(low) + point * (self._warp(high) - self._warp(low))
-        values[self.logarithmic] = np.exp(values[self.logarithmic])
+        values[self.logarithmic] = np.exp(values[self.logarithmic]) - self.shift[self.logarithmic]
         values = np.select([point < 1e-12, point > 1 - 1e-12], [low, high], values)
         return dict(zip(self.names, values.tolist(), strict=True))
 
@@ -63,6 +67,8 @@ class Landscape:
             try:
                 rows = [goal.row for goal in self.goals]
                 found = exact_values(self.model.with_parameters(self.parameters(point)), rows)
+                if missing := [row for row in rows if row not in found and row.measure.form is not Form.BREAK_EVEN]:
+                    raise Refusal(f"{self.parameters(point)}, where {missing[0]} has no value")
                 self.known[key] = np.array([found.get(row, np.inf) for row in rows])
             except SimrelError as error:
                 self.known[key], self.failure = np.full(len(self.goals), np.nan), error
@@ -92,7 +98,7 @@ class Landscape:
         for _ in range(peak.size):
             rivals = (self.climb(score, start, _ROUGH, pinned) for start, pinned in self._hops(peak))
             shortfall, height = merit(peak)
-            better = next((rival for rival in rivals if merit(rival) > (shortfall, height + 10 * _ROUGH)), None)
+            better = next((rival for rival in rivals if merit(rival) > (0.99 * shortfall, height + 10 * _ROUGH)), None)
             if better is None:
                 break
             peak = self.climb(score, better, _ROUGH)

@@ -10,6 +10,7 @@ from analytic.approximation import describe
 from analytic.policy.front import compromise, pareto_front
 from analytic.policy.goals import Goal, constraint, objective
 from analytic.policy.landscape import Landscape
+from simrel.model.arrays import Floats
 from simrel.model.base import Model
 from simrel.model.errors import InputError, Refusal, quoted, suggest
 from simrel.model.results import ModelResult, Record
@@ -96,7 +97,7 @@ def optimize(
         chosen = compromise(np.array([landscape.values(point)[:2] for point in points]))
         rows = [{**row, "compromise": index == chosen} for index, row in enumerate(rows)]
     parameters = rows[chosen]["parameters"]
-    notices = [*describe(model), *_on_bounds(model, parameters, "optimum" if pareto is None else "compromise")]
+    notices = [*describe(model), *_on_bounds(parameters, points[chosen], "optimum" if pareto is None else "compromise")]
     if landscape.failure:
         notices.append(f"Points at which the model is not valid were skipped, such as {landscape.failure}")
     return Optimum(
@@ -126,11 +127,10 @@ def _free_parameters(model: Model, over: Names) -> list[str]:
     return names
 
 
-def _on_bounds(model: Model, parameters: dict[str, float], what: str) -> list[str]:
+def _on_bounds(parameters: dict[str, float], point: Floats, what: str) -> list[str]:
     reached = [
-        f"{name} = {bound:g} ({side})"
-        for name, value in parameters.items()
-        for side, bound in zip(("min", "max"), model.bounds[name], strict=True)
-        if abs(value - bound) <= 1e-7 * (abs(bound) or np.ptp(model.bounds[name]))
+        f"{name} = {value:g} ({'max' if round(place) else 'min'})"
+        for (name, value), place in zip(parameters.items(), point, strict=True)
+        if min(place, 1 - place) < 1e-7
     ]
     return [f"The {what} lies on a bound: {', '.join(reached)}."] if reached else []

@@ -1,70 +1,118 @@
 """The first time at which an expected total, having been negative, is at least 0."""
 
+import math
+
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
+from analytic.solvers.chain import Chain
 from analytic.solvers.transient import Transient
-from simrel.model.arrays import Floats
+from simrel.model.arrays import Flags, Floats
+from simrel.model.errors import Refusal
 
-_POINTS = 256
+_POINTS, _BLOCKS = 256, 32  # in a window: moments of continuous time, or blocks of steps
+_LONGEST_PERIOD = 5000
 
 
 def first_crossing(transient: Transient, rates: Floats, initial: float) -> float | None:
-    """Scan windows of doubling length, until the total crosses or the long run shows that it never will."""
-    chain = transient.chain
-    shares, accuracy = transient.limit
-    drift, size = float(shares @ rates), float(np.abs(rates).max())
-    if abs(drift) <= 1e-13 * float(shares @ np.abs(rates)):
-        drift = 0.0
-    weights = csr_array(rates[None, :])
-    begin, length, vector, total = 0.0, _POINTS if chain.discrete else 4 / chain.pace, chain.start, initial
-    while length * chain.pace < 1e40:
-        # The distance from the limit never grows, which bounds the total's slope from here on.
-        distance = float(np.abs(vector - shares).sum())
-        doubt = distance * np.ptp(rates) / 2
-        if (total < 0 and min(drift + doubt, rates.max()) <= 0) or (
-            total >= 0 and max(drift - doubt, rates.min()) >= 0
-        ):
+    vector, dip = transient.chain.start, 0.0
+    if initial >= 0:
+        if (found := _Search(transient, -rates, strictly=True).first(vector, -initial)) is None:
             return None
-        if distance < 1e-12 + 2 * min(accuracy.error, 1e-11) and not (chain.discrete and total < 0 < drift):
-            return begin - total / drift if total < 0 < drift else None
-        offsets = np.linspace(0, length, _POINTS + 1)
-        if not chain.discrete and begin == 0:  # a total that starts at 0 may dip for only a moment
-            offsets = np.union1d(offsets, offsets[1] * 2.0 ** np.arange(-40, 0))
-        course = transient.course(offsets, weights, vector)
-        totals = _without_noise(total + course.total[:, 0], size * (begin + offsets))
-        if (crossings := np.flatnonzero((totals[:-1] < 0) & (totals[1:] >= 0))).size:
-            index = crossings[0]
-            # A periodic chain's total swings, so it may have touched 0 a little before a coarse grid saw it.
-            low = offsets[max(index - 3, int(np.argmax(totals < 0))) if chain.discrete else index]
-            return begin + _narrow(transient, weights, vector, total, low, offsets[index + 1], size * begin)
-        begin, vector, total = begin + length, course.final, float(totals[-1])
-        length = begin
-    return None
+        course = transient.course(np.array([dip := found]), csr_array(rates[None, :]))
+        vector, initial = course.final, initial + course.total.item()
+    rise = _Search(transient, rates, strictly=False).first(vector, initial)
+    return None if rise is None else dip + rise
 
 
-def _without_noise(totals: Floats, turnover: Floats) -> Floats:
-    return np.where(np.abs(totals) <= 1e-14 * turnover, 0.0, totals)
+class _Search:
+    """For a total that reaches 0 from below, or with `strictly` passes it.
+
+    Windows of doubling length are scanned until it does, or until the long run shows when it will or that it never
+    can. In discrete time a total can swing from step to step, so each look takes in a block of whole periods.
+    """
+
+    def __init__(self, transient: Transient, rates: Floats, *, strictly: bool) -> None:
+        self.transient, self.chain, self.rates, self.strictly = transient, transient.chain, rates, strictly
+        self.weights, self.size = csr_array(rates[None, :]), float(np.abs(rates).max())
+        self.shares, accuracy = transient.limit
+        self.settled = 1e-12 + 2 * min(accuracy.error, 1e-11)
+        drift = float(self.shares @ rates)
+        self.drift = drift if abs(drift) > 1e-13 * float(self.shares @ np.abs(rates)) else 0.0
+        period = _period(self.chain) if self.chain.discrete else 0
+        self.block = period * math.ceil(min(self.chain.size, 64) / period) if period else 1
+
+    def first(self, vector: Floats, total: float) -> float | None:
+        discrete = self.chain.discrete
+        begin, length, bracketed = 0.0, _BLOCKS * self.block if discrete else 4 / self.chain.pace, False
+        while begin * self.chain.pace < (1e40 if self.drift else 1e14):
+            if not bracketed:
+                is_known, wait = self._foreseen(vector, total, begin)
+                if is_known:
+                    return None if wait is None else begin + wait
+            looks = np.linspace(0, length, 1 + (_BLOCKS if discrete else _POINTS))
+            if not discrete and begin == 0 and self.strictly:  # a total that starts at 0 may dip for only a moment
+                looks = np.union1d(looks, looks[1] * 2.0 ** np.arange(-40, 0))
+            offsets: Floats = np.unique(np.floor(looks)[:, None] + np.arange(float(self.block))) if discrete else looks
+            course = self.transient.course(offsets, self.weights, vector)
+            totals = total + course.total[:, 0]
+            if not (hits := np.flatnonzero(self._reached(totals, begin + offsets))).size:
+                begin, vector, total = begin + offsets[-1], course.final, totals[-1]
+                length, bracketed = begin, False
+                continue
+            index = hits[0]
+            if index == 0 or (offsets[index] == index if discrete else self.strictly):  # nothing before it was skipped
+                return float(begin + offsets[index])
+            low = (
+                np.floor(looks[max(0, np.searchsorted(looks, offsets[index], "right") - 2)])
+                if discrete
+                else looks[index - 1]
+            )
+            length, bracketed = offsets[index] - low, True
+            if not discrete and length < 1e-6 * (begin + low):
+                return float(begin + low - length * totals[index - 1] / (totals[index] - totals[index - 1]))
+            course = self.transient.course(np.array([low]), self.weights, vector)
+            begin, vector, total = begin + low, course.final, total + course.total.item()
+        return None
+
+    def _reached(self, totals: Floats, times: Floats) -> Flags:
+        """A total that is 0 but for rounding counts as 0, where that can matter."""
+        noise = self.size * np.minimum(1e-14 * times, 1e-7 if self.chain.discrete else np.inf)
+        return np.asarray(totals > noise if self.strictly else totals >= -noise * self.chain.discrete)
+
+    def _foreseen(self, vector: Floats, total: float, now: float) -> tuple[bool, float | None]:
+        """Whether the answer follows without another scan; and if so the time from now, or None for never."""
+        totals, average = np.empty(self.block), np.zeros(vector.size)
+        for step in range(self.block):
+            totals[step], average = total, average + vector / self.block
+            total, vector = total + float(vector @ self.rates), self.chain.step @ vector
+        if self._reached(totals, now + np.arange(self.block) * 1.0).any():
+            return False, None
+        # The distance from the limit never grows, which bounds the gain of every later block.
+        distance = float(np.abs(average - self.shares).sum())
+        if min(self.drift + distance * np.ptp(self.rates) / 2, self.rates.max()) <= 0:
+            return True, None
+        if distance > self.settled or self.drift <= 0:
+            return distance <= self.settled, None
+        if not self.chain.discrete:  # a straight line that passes 0 never comes back, so a dip is then of no use
+            return True, None if self.strictly else float(-totals[0] / self.drift)
+        blocks = -totals / (self.drift * self.block)
+        slack = 1e-11 * (1 + blocks)
+        blocks = np.floor(blocks + slack) + 1 if self.strictly else np.ceil(blocks - slack)
+        return True, float((np.arange(self.block) + self.block * blocks).min())
 
 
-def _narrow(
-    transient: Transient, weights: csr_array, vector: Floats, total: float, low: float, high: float, turnover: float
-) -> float:
-    """The crossing between two offsets from a moment at which the distribution and the total are known."""
-    discrete, passed = transient.chain.discrete, 0.0
-    for _ in range(40 if discrete else 3):
-        course = transient.course(np.array([low]), weights, vector)
-        passed, vector, total = passed + low, course.final, total + float(course.total[0, 0])
-        offsets = np.linspace(0, high - low, 4 * _POINTS + 1)
-        offsets = np.unique(np.ceil(offsets)) if discrete else offsets
-        totals = total + transient.course(offsets, weights, vector).total[:, 0]
-        reached = (
-            _without_noise(totals, turnover + abs(weights).max() * (passed + offsets)) >= 0 if discrete else totals >= 0
-        )
-        index = int(np.argmax(np.append(reached[1:-1], True)))
-        low, high = offsets[index], offsets[index + 1]
-        if discrete and high - low <= 1:
-            break
-    if discrete or totals[index + 1] <= totals[index]:
-        return passed + high
-    return float(passed + low - (high - low) * totals[index] / (totals[index + 1] - totals[index]))
+def _period(chain: Chain) -> int:
+    """The least common multiple of the closed classes' periods."""
+    label, closed = chain.classes
+    roots = np.unique(label, return_index=True)[1][closed]
+    depth = dijkstra(chain.rates, indices=roots, unweighted=True, min_only=True)
+    periods = np.zeros(closed.size, np.int64)
+    inside = closed[label[chain.sources]]
+    tails, heads = chain.sources[inside], chain.rates.indices[inside]
+    np.gcd.at(periods, label[tails], (depth[tails] + 1 - depth[heads]).astype(np.int64))
+    periods[label[chain.leaving < 1 - 1e-15]] = 1  # a state that can be stayed in
+    if (period := math.lcm(*set(periods[closed].tolist()))) > _LONGEST_PERIOD:
+        raise Refusal(f"break_even cannot be searched for: the chain's period, {period:,}, is too long; leave it out")
+    return period

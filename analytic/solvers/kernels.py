@@ -1,5 +1,7 @@
 """Compiled loops for large chains. Small models never import this."""
 
+import math
+
 import numpy as np
 
 from simrel.model.arrays import Floats, Ints
@@ -53,14 +55,18 @@ def banded_gth(source: Ints, target: Ints, rate: Floats, size: int, width: int) 
                     row[j] += share * onward[j]
             from_hub[i] += from_hub[k] * onward[i - low] / leaving[k]
 
-    # In logarithms, since a long chain's weights can fall below floating point and rise again.
-    logs = np.zeros(size)
+    # Each weight has an exponent of its own, since a long chain's can fall below floating point and rise again.
+    weights, exponents = np.ones(size), np.zeros(size, np.int64)
     for k in range(1, size):
         low = max(1, k - width)
-        scale = max(logs[low:k].max() if k > 1 else 0.0, np.log(from_hub[k]))
-        inflow = from_hub[k] * np.exp(-scale) if from_hub[k] > 0 else 0.0
+        scale = exponents[low:k].max() if k > 1 else 0
+        scale = max(scale, 0) if from_hub[k] > 0 else scale
+        inflow = math.ldexp(from_hub[k], -scale)
         for i in range(low, k):
-            inflow += np.exp(logs[i] - scale) * band[i, k - i + width]
-        logs[k] = scale + np.log(inflow / leaving[k])
-    weights: Floats = np.exp(logs - logs.max())
+            inflow += math.ldexp(weights[i] * band[i, k - i + width], exponents[i] - scale)
+        weights[k], exponent = math.frexp(inflow / leaving[k])
+        exponents[k] = scale + exponent
+    top = exponents.max()
+    for k in range(size):
+        weights[k] = math.ldexp(weights[k], exponents[k] - top)
     return weights

@@ -12,6 +12,10 @@ DENSE_STATES = 1500  # up to here elimination takes a tenth of a second, and nee
 _RESIDUAL = 1e-10
 
 
+class TooLong(Refusal):
+    """A mean time is beyond the range of a float."""
+
+
 def limit(chain: Chain) -> tuple[Floats, Accuracy]:
     """The limit of the time average from the chain's start, whatever its classes and their periods."""
     label, closed = chain.classes
@@ -46,7 +50,7 @@ def sojourns(chain: Chain) -> tuple[Floats, Accuracy]:
     looped = block_array([[None, csr_array(entry[None, :])], [csr_array(exits[:, None]), inner[:, transient]]])
     shares, accuracy = stationary(csr_array(looped), vital=0)
     if shares[0] < 1e-290:
-        raise Refusal("the mean time to leave the transient states is finite, but too large for floating point")
+        raise TooLong("the mean time to leave the transient states is finite, but too large for floating point")
     times[transient] = shares[1:] / shares[0]
     return times, accuracy
 

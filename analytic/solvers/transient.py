@@ -16,7 +16,8 @@ from simrel.model.errors import Refusal
 
 _ALWAYS_SQUARE = 200
 _DENSE_STATES = 3000
-_KEPT_RUNGS = 700  # states; a larger chain's rungs would take too much memory
+_KEPT_BYTES = 8e8  # of the ladder, for later calls
+_FINE_STATES = 700  # up to here even the tiniest probabilities get a converged series
 
 
 class Transient:
@@ -71,7 +72,7 @@ class Transient:
         while True:
             matrix, integral = matrix @ matrix, integral + matrix @ integral
             matrix /= matrix.sum(axis=1, keepdims=True)  # or else a rounding error would double with every rung
-            if chain.size <= _KEPT_RUNGS:
+            if 2 * len(self._rungs) * matrix.nbytes < _KEPT_BYTES:
                 self._rungs.append((matrix, integral))
             yield matrix, integral
 
@@ -81,7 +82,7 @@ class Transient:
         ticks = chain.pace * spans
         chance, term = np.exp(-ticks), rows.T
         now, total = term * chance, term * pdtrc(0, ticks)
-        for count in range(1, 200 if chain.size <= _KEPT_RUNGS else 40):
+        for count in range(1, 200 if chain.size <= _FINE_STATES else 40):
             chance, term = chance * ticks / count, chain.step @ term
             now += (gain := term * chance)
             total += term * pdtrc(count, ticks)

@@ -9,10 +9,11 @@ from simrel.estimation.estimates import UNSAMPLED, Estimates, Estimator, Level, 
 from simrel.estimation.ledger import Ledger, account_name
 from simrel.estimation.origins import among, origins, visit_bounds
 from simrel.estimation.scouting import busiest_state, renewal_origin, renewals
+from simrel.estimation.screening import TOO_COARSE, resolves
 from simrel.estimation.series import CUT_OFF, Series, Streams, View
 from simrel.estimation.sums import Sample
 from simrel.model.arrays import Flags, Ints
-from simrel.model.distributions import General, PhaseType
+from simrel.model.distributions import General
 from simrel.model.markov import MarkovModel
 from simrel.model.measures import Form, Row
 from simrel.model.vacation import VacationModel
@@ -113,9 +114,8 @@ def of_vacation(streams: Streams, model: VacationModel, rows: Sequence[Row]) -> 
     if scout.cut_at is not None:
         return Unreachable(rows, CUT_OFF)
     renewal = float(scout.totals[: ledger.layout.cells].sum()) / scout.end.size
-    speeds = [time.leaving.max() if isinstance(time, PhaseType) else 1 / time.mean for time in model.clocks.values()]
-    if renewal * max(speeds) > 1e13:
-        return Unreachable(rows, "paths were cut off: a cycle is too long for the clock to resolve its shortest stays")
+    if not resolves(model, renewal):
+        return Unreachable(rows, TOO_COARSE)
     phase = ANY if isinstance(gap, General) else int(np.bincount(scout.end).argmax())
     cycles = CycleSampler(streams, ledger, rows, Watch(until=Until.RENEWAL, shock_phase=phase), renewal_origin(phase))
     if not isinstance(gap, General):

@@ -19,7 +19,7 @@ YES_NO = Method("Clopper-Pearson", "exact")
 BETTING = Method("betting", "exact")
 SCORE = Method("skewed score", "asymptotic")
 _TOTALS = (Form.TIME, Form.COUNT, Form.REWARD)
-_PLENTY = 200  # the variance is known as well as from so many equal events
+_PLENTY = 30  # the sample's variance is that of so many jumps to the far end of the range, so one more changes little
 
 _Key = tuple[Form, str]
 
@@ -109,7 +109,8 @@ class FiniteTimes(Estimator):
                 most = self.paths.probes.values[unseen].max(axis=1, initial=1)
                 found.bound(unseen, (chance[0], chance[1] * most), Method("zero events", "asymptotic"))
 
-            plenty = (moments.squares**2 > _PLENTY * moments.fourths) & (found.reason == "")
+            reach = np.abs(self.support - moments.estimate).max(axis=0)
+            plenty = (np.sqrt(moments.squares / _PLENTY) * moments.scale > reach) & (found.reason == "")
             exact = self.bounded & (level.rigorous | ~plenty)
             pivot, (floor, ceiling) = self.paths.pivot, self.support[:, exact]
             guess = pivot.centre[exact], pivot.variance[exact]

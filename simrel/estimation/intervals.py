@@ -51,13 +51,13 @@ def betting(moments: Moments, support: Ends, guess: tuple[Floats, Floats], alpha
     width = np.where(ceiling > floor, ceiling - floor, 1.0)
     unit, count = moments.scale / width, moments.count
     means = np.clip([(moments.estimate - floor) / width, (ceiling - moments.estimate) / width], 0, 1).ravel()
-    points, weights = _three_points(
-        means,
-        gap=np.concatenate([-moments.least * unit, moments.most * unit]),
-        variance=np.tile(moments.squares * unit**2 / count, 2),
-        third=np.concatenate([moments.cubes, -moments.cubes]) * np.tile(unit, 2) ** 3 / count,
-        fourth=np.tile(moments.fourths * unit**4 / count, 2),
+    offsets, weights = _three_points(
+        gap=np.concatenate([-moments.least, moments.most]),
+        variance=np.tile(moments.squares, 2) / count,
+        third=np.concatenate([moments.cubes, -moments.cubes]) / count,
+        fourth=np.tile(moments.fourths, 2) / count,
     )
+    points = np.maximum(means + offsets * np.tile(unit, 2), 0)
 
     # Half of the capital goes on the stake that the pilot suggests, and the rest is spread in case it misled.
     goal = np.log(2 / alpha)
@@ -78,15 +78,15 @@ def betting(moments: Moments, support: Ends, guess: tuple[Floats, Floats], alpha
     return np.maximum(moments.estimate - below, floor), np.minimum(moments.estimate + above, ceiling)
 
 
-def _three_points(mean: Floats, gap: Floats, variance: Floats, third: Floats, fourth: Floats) -> tuple[Floats, Floats]:
+def _three_points(gap: Floats, variance: Floats, third: Floats, fourth: Floats) -> tuple[Floats, Floats]:
     """The distribution on the sample's minimum (`gap` below its mean) and two more points, with the same four moments.
 
     This is Gauss-Radau quadrature. The fifth derivative of the logarithm is positive, so among all samples with these
-    moments it gives the least capital: running sums suffice, and the interval stays exact.
+    moments it gives the least capital: running sums suffice, and the interval stays exact. The points are
+    returned as offsets from the mean.
     """
-    varies = (variance > 1e-30) & (gap > 0)
-    gap = np.where(varies, np.minimum(gap, mean), 0.0)
-    unit = np.where(varies & (gap > 0), gap, 1.0)
+    varies = (variance > 0) & (gap > 1e-60)
+    gap, unit = np.where(varies, gap, 0.0), np.where(varies, gap, 1.0)
     v, s, k = (np.where(varies, moment, 0.0) / unit**power for power, moment in enumerate((variance, third, fourth), 2))
     # The mean (1 + v), variance and third moment of the distance from the minimum, weighted by that distance.
     spread = np.maximum(v + s - v**2, 0)
@@ -99,4 +99,4 @@ def _three_points(mean: Floats, gap: Floats, variance: Floats, third: Floats, fo
     near, far = np.where(usable, near, 1 + v), np.where(usable, far, 1 + v)
     upper = np.where(usable, (1 + v - near) / np.where(usable, far - near, 1), 0)
     weights = np.array([1 - (1 - upper) / near - upper / far, (1 - upper) / near, upper / far])
-    return mean - gap + gap * np.array([np.zeros_like(near), near, far]), weights
+    return gap * (np.array([np.zeros_like(near), near, far]) - 1), weights

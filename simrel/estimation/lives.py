@@ -9,6 +9,7 @@ from simrel.estimation.classes import TRANSIENT, LandingSampler
 from simrel.estimation.estimates import UNSAMPLED, Estimates, Estimator, Level, Method, Unreachable, scored
 from simrel.estimation.origins import origins, reached
 from simrel.estimation.scouting import busiest_state
+from simrel.estimation.screening import TOO_COARSE, resolves
 from simrel.estimation.series import CUT_OFF, Series, Streams, View
 from simrel.estimation.sums import Sample
 from simrel.model.arrays import Ints, reachable_along
@@ -93,6 +94,8 @@ def of_vacation(streams: Streams, model: Model, rows: Sequence[Row]) -> list[Est
     series = Series(streams, LifeSampler(streams, model, rows))
     if series.cut and len(rows) > 1:  # downtime may be far off while failures are not
         return [part for k, row in enumerate(rows) for part in of_vacation(streams.branch(k), model, [row])]
+    if not series.cut and not resolves(model, float(series.pilot.values.mean())):
+        return [Unreachable(rows, TOO_COARSE)]
     series.probe(origins(model, up_only=True))
     return [MeanLives(rows, series, "skewed score")]
 

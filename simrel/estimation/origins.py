@@ -60,7 +60,7 @@ def visit_bounds(model: MarkovModel, home: int) -> Floats:
         here = np.bincount(moves.target, onward * here[moves.source], size).astype(float)
         if here.sum() < 1e-25:
             break
-    return np.minimum((visits + here.sum()) * size, 1.0)
+    return np.asarray(np.minimum((visits + here.sum()) * size, 1.0))
 
 
 def _of_vacation(model: VacationModel) -> Ints:

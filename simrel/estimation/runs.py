@@ -92,7 +92,7 @@ class Run:
             self._extend(workers, paths, goal=paths)
             return True
         # In rounds, each sized to end in time, so that all the series stop at the same number.
-        more = max(FEWEST_DEFAULT_PATHS, int(self.engine.chunk_steps / 4 / self.cost))
+        more = max(1, int(self.engine.chunk_steps / 4 / self.cost))
         while self.paths < paths:
             began = time.monotonic()
             self._extend(workers, min(paths, self.paths + more), goal=paths, deadline=deadline)

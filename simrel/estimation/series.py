@@ -119,7 +119,7 @@ class Series:
             return
         engine, sampler = self.streams.engine, sampler or self.sampler
         affordable = min(engine.pilot_steps / (self.cost * self.share), 20 * _BLOCK_NUMBERS / sampler.numbers)
-        paths = int(max(8, min(affordable, max(_FEWEST_PROBES, _PROBES_PER_ORIGIN * len(origins)))))
+        paths = int(max(4, min(affordable, max(_FEWEST_PROBES, _PROBES_PER_ORIGIN * len(origins)))))
         budget = int(max(2 * self.allowance, 4 * paths * self.steps * self.share))
         self.probes = sampler.draw(self.streams.rng(Draw.PROBE), paths, budget, origins)
 

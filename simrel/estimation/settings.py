@@ -76,7 +76,9 @@ def _as_number(value: object) -> float:
 def whole(name: str, value: object, least: int, most: int) -> int:
     number = _as_number(value)
     if not (number.is_integer() and least <= number <= most):
-        raise InputError(f"{name} is {quoted(value)}; it must be a whole number from {least} to {most:.3g}")
+        raise InputError(
+            f"{name} is {quoted(value)}; it must be a whole number from {least} to {most:.3g}, in plain digits"
+        )
     return value if isinstance(value, int) else int(number)
 
 
@@ -85,7 +87,9 @@ def fraction(name: str, value: object) -> float:
     percent = isinstance(value, str) and value.strip().endswith("%")
     number = _as_number(str(value).strip()[:-1]) / 100 if percent else _as_number(value)
     if not 0 < number < 1:
-        raise InputError(f"{name} is {quoted(value)}; it must lie between 0 and 1, written as in 0.95 or 95%")
+        raise InputError(
+            f"{name} is {quoted(value)}; it must lie between 0 and 1, written as a fraction or with a % sign"
+        )
     return number
 
 

@@ -107,6 +107,8 @@ def split_settings(settings: Iterable[str]) -> dict[str, str]:
         name, equals, value = (part.strip() for part in setting.partition("="))
         if not (name and equals and value):
             raise InputError(f"cannot read {quoted(setting)}; write NAME=VALUE, as in p=0.5")
+        if "=" in value:
+            raise InputError(f"{quoted(setting)} holds several settings; give each apart, as in --set a=1 --set b=2")
         if pairs.setdefault(name, value) != value:
             raise InputError(f"{name} is set twice, to {pairs[name]} and to {value}; keep one")
     return pairs

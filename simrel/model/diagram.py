@@ -16,6 +16,7 @@ from simrel.model.schema import MarkovKeys
 from simrel.model.tables import read_named, truth
 
 _Entry = tuple[str, Mapping[str, Any]]  # its place, and its keys
+_REMARKS = ("comment", "comments", "description", "note", "notes", "remark", "remarks")  # columns for people
 _ENOUGH = 100  # mistakes, after which the rest of a long table is not read
 
 
@@ -137,13 +138,22 @@ def _table_entries(path: Path, required: list[str], problems: Problems) -> Itera
     table = read_named(path, required, {"state": "name"})
     known = [*required, *(["up", "performance"] if required == ["name"] else ["event"])]
     for column in table.header:
-        if column not in known:
+        if column not in known and column not in _REMARKS:
             raise InputError(f"{path}: unknown column {column!r}; {suggest(column, known)}")
+    if not table.lines:
+        raise InputError(f"{path}: there are no rows below the header")
     readers = dict.fromkeys(("rate", "probability", "performance"), table.numerals.plain) | {"up": truth}
     for number, cells in table.records():
         place = f"{path.name} row {number}"
         try:
-            yield place, {name: readers[name](cell) if name in readers else cell for name, cell in cells.items()}
+            yield (
+                place,
+                {
+                    name: readers[name](cell) if name in readers else cell
+                    for name, cell in cells.items()
+                    if name in known
+                },
+            )
         except InputError as error:
             problems.add(place, str(error))
 

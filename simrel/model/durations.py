@@ -1,5 +1,6 @@
 """Observed times, read from a table."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,7 +10,9 @@ from simrel.model.arrays import Flags, Floats
 from simrel.model.errors import InputError, Problems, quoted
 from simrel.model.expressions import finite
 from simrel.model.numerals import is_numeral
-from simrel.model.tables import Table, column_key, read_columns, truth
+from simrel.model.tables import NAMES_A_TIME, Table, column_key, read_columns, truth
+
+_SUMMARY = re.compile(r"(?i)(grand |sub)?(totals?|sum|mean|average|median):?")
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ def read_durations(path: Path, column: str | None = None, censored: str | None =
     for number, cells in table.lines:
         cells = cells + [""] * (max(len(table.header), index + 1) - len(cells))
         with problems.at(f"row {number}" + (f", column {name!r}" if name else "")):
+            if summary := next(filter(_SUMMARY.fullmatch, cells), None):
+                raise InputError(f"{quoted(summary)} looks like a summary of the other rows; remove that row")
             times.append(_duration(table, cells[index]))
         with problems.at(f"row {number}, column {censored!r}"):
             unfinished.append(flags is not None and truth(cells[flags]))
@@ -50,7 +55,12 @@ def _duration(table: Table, cell: str) -> float:
 
 
 def _only_numeric_column(table: Table, other_than: int | None) -> int:
-    numeric = sorted({i for _, cells in table.lines for i, cell in enumerate(cells) if is_numeral(cell)} - {other_than})
+    def may_hold_times(column: int, cell: str) -> bool:
+        named = column < len(table.header) and NAMES_A_TIME.search(table.header[column])
+        return is_numeral(cell) or bool(named and cell[:1].isdigit())  # such as 1:30, which must not lose to an id
+
+    filled = ((i, cell) for _, cells in table.lines for i, cell in enumerate(cells) if i != other_than)
+    numeric = sorted({i for i, cell in filled if may_hold_times(i, cell)})
     if len(numeric) > 1:
         choice = ", ".join(table.header[i] for i in numeric) if table.header else "add a header row first"
         raise InputError(f"{table.path}: several columns hold numbers; name the column with the times ({choice})")

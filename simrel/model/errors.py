@@ -49,10 +49,10 @@ class Problems:
             raise InputError("\n  - ".join(lines))
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
+def suggest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str:
     """The end of a message about an unknown name: the nearest known one, or else a few of them."""
     by_lower = {name.lower(): name for name in islice(known, 2000)}
-    if nearest := get_close_matches(word.lower()[:100], by_lower, n=1):
+    if nearest := get_close_matches(word.lower()[:100], by_lower, 1, cutoff):
         return f"did you mean {by_lower[nearest[0]]!r}?"
     if not by_lower:
         return "there are none"

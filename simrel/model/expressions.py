@@ -36,15 +36,19 @@ _ARRAY: Operations = {
     **{"/": np.divide, "^": np.power, "min": np.minimum, "max": np.maximum},
 }
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME.pattern}|\*\*|\S")
-_TYPESET = str.maketrans(
-    dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
-    | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*")
-)
+_DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-"))
+# Not before "10-3", which is a power of ten whose exponent dropped to the line when it was copied.
+_TIMES = re.compile("\N{MULTIPLICATION SIGN}(?! *10 *[-+0-9])")
+_HINTS = {
+    **dict.fromkeys(",\N{MIDDLE DOT}", "; write decimals with a point"),
+    "\N{MULTIPLICATION SIGN}": "; write powers of ten as in 2e-3",
+    "%": "; write a fraction, as in 0.91",
+}
 
 
 def plain_signs(text: str) -> str:
     """Text with the minus and times signs of print replaced by those of a keyboard."""
-    return text if text.isascii() else text.translate(_TYPESET)
+    return text if text.isascii() else _TIMES.sub("*", text.translate(_DASHES))
 
 
 @dataclass(frozen=True)
@@ -226,5 +230,5 @@ class _Parser:
 
     def unexpected(self, description: str) -> InputError:
         found = repr(self.tokens[-1]) if self.tokens[-1] else "the end"
-        hint = "; write decimals with a point" if found == "','" else ""
+        hint = _HINTS.get(self.tokens[-1], "")
         return InputError(f"cannot read {quoted(self.text)}: found {found} where {description} should be{hint}")

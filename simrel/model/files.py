@@ -3,6 +3,7 @@
 import codecs
 import os
 import secrets
+import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -23,7 +24,7 @@ def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
         with path.open("rb") as file:
             content = file.read(limit + 1) if os.fstat(file.fileno()).st_size <= limit else None
     except FileNotFoundError:
-        hint = suggest(path.name, (other.name for other in path.parent.glob("*")))
+        hint = suggest(path.name, (other.name for other in path.parent.glob("*")), cutoff=0.8)
         raise InputError(f"{path}: no such file" + (f"; {hint}" if hint.endswith("?") else "")) from None
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
@@ -43,7 +44,8 @@ def decode(content: bytes, path: Path) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+            return unicodedata.normalize("NFC", text)  # an accented letter has two spellings
     raise InputError(f"{path}: not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
 
 

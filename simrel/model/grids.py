@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,7 @@ class Grid:
 
     numbers: Floats
     formulas: tuple[tuple[int, int, Expression], ...] = ()
+    file: Path | None = None
 
     def values(self, parameters: Mapping[str, float]) -> Floats:
         values, mistakes = self.numbers.copy(), []
@@ -38,6 +39,8 @@ class Grid:
                 values[row, column] = formula.value(parameters)
             except InputError as error:
                 mistakes.append(f"{_place(row, column, values.shape)}{error}")
+        if mistakes and self.file:
+            mistakes = [f"{self.file} (which must have no header): {mistake}" for mistake in mistakes]
         if mistakes:
             raise GridError(mistakes)
         return values
@@ -95,7 +98,7 @@ def _from_file(path: Path) -> Grid:
         except InputError as error:
             raise InputError(f"{path}: row {number}: {error}") from None
     try:
-        return _from_rows(rows)
+        return replace(_from_rows(rows), file=path)
     except GridError as error:
         raise GridError([f"{path}: {mistake}" for mistake in error.mistakes]) from None
 
@@ -130,6 +133,9 @@ def split_pasted(text: str) -> list[list[str]]:
     """The entries of a matrix as MATLAB, NumPy, LaTeX or a printed page shows it."""
     text = re.sub(r"\.\.\.[ \t]*\n", " ", plain_signs(text))
     text = re.sub(r"^\w+\s*=|\\(begin|end)\{[pb]?matrix\}", "", text.strip()).strip().removesuffix(";").rstrip()
+    text = re.sub(r"(?s)^(?:np\.)?array(\(.*\))$", lambda call: call[1][1:-1], text)
+    if scaled := re.match(r"(1\.0+e[-+]?[0-9]+) \*\s*\n", text):  # MATLAB displays a common factor above the rows
+        return [[f"{scaled[1]}*({entry})" for entry in row] for row in split_pasted(text[scaled.end() :])]
     transposed = text.endswith("]'")
     text = re.sub(r"\]\s*,?\s*\[|\\\\", ";", text.removesuffix("'") if transposed else text).strip()
     if text.count("[") != text.count("]"):

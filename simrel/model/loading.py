@@ -1,6 +1,7 @@
 """Reading a model: its keys once, and its numbers for each choice of parameters."""
 
 import os
+import re
 import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -22,6 +23,12 @@ from simrel.model.schema import FORMAT, MarkovKeys, ModelKeys, VacationKeys, rea
 from simrel.model.vacation_checks import check_vacation
 
 _Check = Callable[[Checker, Any, dict[str, Any]], Model]
+_SYNTAX_HINTS = {
+    r"^\s*\[\w+\]": "a table that repeats needs double brackets, as in [[levels]]",
+    r"= *-?\d+,\d": "write decimals with a point",
+    r"[^\d]\.\d": "write 0.5 for .5, or put pasted text in quotes",
+    "": "put text, arithmetic and pasted matrices in straight quotes, and check the commas and brackets",
+}
 
 
 def load(model: str | os.PathLike[str], *, parameters: Mapping[str, float | str] | None = None) -> Model:
@@ -48,7 +55,8 @@ def _syntax_error(error: Exception, text: str) -> str:
         return "its brackets are nested too deep"
     with suppress(ValueError, IndexError):
         line = text.split("\n")[int(str(error).rpartition("line ")[2].partition(",")[0]) - 1]
-        return f"{error}: {quoted(line.strip())}; put text and arithmetic in straight quotes, and write 0.5 for .5"
+        hint = next(hint for pattern, hint in _SYNTAX_HINTS.items() if re.search(pattern, line))
+        return f"{error}: {quoted(line.strip())}; {hint}"
     return str(error)
 
 
@@ -90,7 +98,9 @@ def _bounds(keys: ModelKeys, problems: Problems) -> dict[str, tuple[float, float
             problems.add(place, "this name is reserved; choose another")
         elif not NAME.fullmatch(name):
             problems.add(place, "a name is made of letters, digits and _, and does not begin with a digit")
-        if (low is not None and parameter.value < low) or (high is not None and parameter.value > high):
+        if low is not None and high is not None and low > high:
+            problems.add(place, f"min = {low:g} is above max = {high:g}; swap them")
+        elif (low is not None and parameter.value < low) or (high is not None and parameter.value > high):
             problems.add(place, f"the value {parameter.value:g} lies outside min = {low} and max = {high}")
         if low is not None and high is not None and low < high:
             bounds[name] = low, high

@@ -10,7 +10,8 @@ from simrel.model.expressions import plain_signs
 from simrel.model.workbooks import StoredNumber
 
 _NUMERAL = re.compile(r"[-+]?(?=[.,]?[0-9])[0-9.,]+(?:[eE][-+]?[0-9]{1,3})? ?%?")
-_SPACED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]+)?")
+# Without decimals, plain spaces may just as well divide several numbers.
+_SPACED = re.compile(r"(?!.* [0-9]+$)[-+]?[1-9][0-9]{0,2}(?:[\s'\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 _OTHER = {".": ",", ",": "."}
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+(?:[{other}][0-9]+)?")

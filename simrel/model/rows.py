@@ -79,6 +79,8 @@ def read_time(written: object, discrete: bool) -> float:
     time = limits.TIME * 2 if too_late else constant(written)
     if time > limits.TIME:
         raise InputError(f"{written} is past the limit of {limits.TIME:g}; use the long-run rows")
+    if 0 < time < 1 / limits.MAGNITUDE:
+        raise InputError(f"{time:g} is below the limit of {1 / limits.MAGNITUDE:g}; use 0")
     if time < 0:
         raise InputError(f"{time:g} is negative; times start at 0")
     if discrete and not time.is_integer():

@@ -16,7 +16,11 @@ from simrel.model.numerals import Numerals, is_numeral
 from simrel.model.workbooks import read_sheets
 
 _TITLE_ROWS = 30
-_TRUTH = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True) | dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
+NAMES_A_TIME = re.compile(r"(?i)time|hour|minute|second|day|year|duration|value|^[htx]$")
+_FAILED_NUMBER = re.compile(r"(?i)[-+.<>~]*[0-9]|(na|#?n/a|nan|inf|null|none|missing|-|\?)$")
+_TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0", "0.0"), False
+)
 
 
 class Line(NamedTuple):
@@ -83,12 +87,16 @@ def read_columns(path: Path, wanted: Sequence[str] = ()) -> Table:
                     raise InputError(f"{path}: no column {name!r}; {suggest(name, header)}") from None
             raise
     lines, delimiter = _read_lines(path)
+    if len(lines) > 2 and " " in lines[0].cells[0] and not any(map(_FAILED_NUMBER.match, lines[1].cells)):
+        lines = lines[any(map(is_numeral, lines[0].cells)) :]  # a title such as "Pump 7, 2024"
     first = next((i for i, line in enumerate(lines) if any(map(is_numeral, line.cells))), 1)
     # A title stands apart, is narrower or is wordy. Any other row of words is data that went wrong.
     start = first - 1
     while start > 0 and not _is_title(lines[start - 1], lines[start]):
         start -= 1
-    header = [column_key(cell) for cell in lines[start].cells] if first else []
+    if start == 0 and all(map(_FAILED_NUMBER.match, lines[0].cells)):
+        start = -1
+    header = [column_key(cell) for cell in lines[start].cells] if start >= 0 else []
     lines = lines[start + 1 :]
     if delimiter == "," and _has_split_decimals(header, lines):
         if not header:
@@ -103,9 +111,10 @@ def read_columns(path: Path, wanted: Sequence[str] = ()) -> Table:
 def read_grid(path: Path) -> Table:
     """A block of numbers or arithmetic with no header. A title may stand above it."""
     lines, delimiter = _read_lines(path)
-    while len(lines) > 1 and len(lines[0].cells) == 1 and not re.match(r"[-+.\[(]*[0-9]", lines[0].cells[0]):
-        if len(lines[-1].cells) == 1 and not re.match(r"#|\w+:? +\w+ *[^-+*/^]", lines[0].cells[0]):
-            break  # in a single column it could be a parameter
+    while len(lines) > 1 and not re.match(r"[-+.\[(]*[0-9]", lines[0].cells[0]):
+        is_narrow = len(lines[0].cells) == 1 < len(lines[-1].cells)
+        if not is_narrow and not re.match(r"#|\w+:? +\w+ *([^-+*/^\w ]|$| \w)", lines[0].cells[0]):
+            break  # it may be a parameter
         lines = lines[1:]
     return Table(path, [], lines, delimiter)
 
@@ -113,13 +122,7 @@ def read_grid(path: Path) -> Table:
 def _is_title(line: Line, below: Line) -> bool:
     apart = below.number > line.number + 1 or len(line.cells) != len(below.cells)
     is_prose = line.cells[0].startswith("#") or len(" ".join(line.cells).split()) > 2 * len(line.cells)
-    is_missing_value = below.cells[0].lower() in ("na", "n/a", "nan", "inf", "null", "none", "-", "?", "missing")
-    names_a_time = re.search(r"(?i)time|hour|minute|second|day|year|duration|value|^[htx]$", below.cells[0])
-    return (
-        bool(apart or is_prose or names_a_time)
-        and not is_missing_value
-        and not re.match(r"[-+.<>~]*[0-9]", below.cells[0])
-    )
+    return bool(apart or is_prose or NAMES_A_TIME.search(below.cells[0])) and not _FAILED_NUMBER.match(below.cells[0])
 
 
 def _has_split_decimals(header: list[str], lines: list[Line]) -> bool:

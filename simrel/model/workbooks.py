@@ -23,8 +23,13 @@ def read_sheets(content: bytes, path: Path) -> dict[str, list[list[str]]]:
     import openpyxl
 
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.FILE_BYTES:
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
             raise Refusal(f"{path}: unpacks to more than the limit of {limits.FILE_BYTES // 10**6} MB")
+        for sheet in (name for name in archive.namelist() if name.startswith("xl/worksheets/")):
+            # The rows under a merged cell would be read as empty, which for a claim's t means the long run.
+            if merged := re.search(rb'mergeCell ref="(([A-Z]+)(\d+):\2(?!\3")\d+)"', archive.read(sheet)):
+                raise InputError(f"{path}: the cells {merged[1].decode()} are merged; unmerge them and fill in each")
         with warnings.catch_warnings(action="ignore"):  # openpyxl remarks on styles that it drops
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data) for data in (True, False)

@@ -1,5 +1,6 @@
 import math
 import os
+import shutil
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.sparse import csr_array
 
 import analytic
 import simrel
+from simrel.model import examples
 from tests.support.models import PHASE_TYPE_EXAMPLES, by_row, chain, random_markov, random_vacation
 from tests.support.storm import storm
 
@@ -70,3 +72,9 @@ def test_an_aging_model_is_refused_and_no_file_is_touched(tmp_path):
     with pytest.raises(simrel.Refusal, match="depend on t"):
         analytic.export(simrel.load("aging-generator"), to="npz", output=tmp_path / "m")
     assert (tmp_path / "m").read_text() == "earlier"
+
+
+def test_an_export_never_replaces_its_own_model(tmp_path):
+    path = shutil.copy(examples.named("cnc"), tmp_path)
+    with pytest.raises(simrel.InputError, match="model file itself"):
+        analytic.export(simrel.load(path), to="prism", output=path)

@@ -7,7 +7,7 @@ from scipy.integrate import quad
 
 import analytic
 import simrel
-from tests.support.models import EXAMPLES, by_row, chain, random_vacation, simple_vacation, vacation_keys
+from tests.support.models import EXAMPLES, birth_death, by_row, chain, random_vacation, simple_vacation, vacation_keys
 
 INF = math.inf
 
@@ -125,3 +125,41 @@ def test_a_billion_states_are_refused_before_they_are_built():
     )
     with pytest.raises(simrel.Refusal, match="1,003,001,000 states"):
         analytic.solve(model)
+
+
+@pytest.mark.parametrize(
+    ("life", "repair", "reward", "cost", "price"),
+    [
+        (2, 2, 1, 1, 10),
+        (2, 2, 1, 1, 2),
+        (9, 1, 1, 8.99, 100),
+        (7, 3, 3.001, 7, 100),
+        (50, 50, 1.001, 1, 100),
+        (5, 5, 1, 1.001, -20),
+        (3, 1, 1, 3, 0),
+    ],
+)
+def test_break_even_of_a_profit_that_swings(life, repair, reward, cost, price):
+    unit, task, away = ({"start": np.eye(n)[0], "matrix": np.eye(n, k=1)} for n in (life, repair, 1))
+    money = {"operating_reward": reward, "downtime_cost": cost, "per_new_unit": price}
+    levels = [{"name": "all", "phases": life, "leave_again": 0}]
+    model = simple_vacation(time="discrete", unit=unit, repair=task, vacation=away, levels=levels, economics=money)
+    thousandths = [round(1000 * reward)] * life + [-round(1000 * cost)] * repair
+    profit = np.cumsum([-1000 * price, *np.resize(thousandths, 200_000)])
+    crossings = np.flatnonzero((profit[:-1] < 0) & (profit[1:] >= 0)) + 1
+    found = by_row(analytic.solve(model, measures=["break_even"]))
+    assert list(found.values()) == crossings[:1].tolist()
+
+
+def test_break_even_after_a_dip_from_zero():
+    unit = {"start": [1, 0], "matrix": [[-1, 1], [0, -0.01]]}
+    levels, money = [{"name": "all", "phases": 2, "leave_again": 1}], {"operating_reward": 1, "phase_cost": [3, 0]}
+    model = simple_vacation(unit=unit, levels=levels, economics=money)
+    time = by_row(analytic.solve(model))["break_even", INF]
+    assert 2 < time < 4
+    assert by_row(analytic.solve(model, times=[time]))["profit", time] == pytest.approx(0, abs=1e-10)
+
+
+def test_an_mttf_beyond_floating_point_costs_only_its_own_row():
+    result = analytic.solve(birth_death(110, 1e-3), times=[], measures=["availability", "mttf"])
+    assert (list(by_row(result)), "beyond" in result.notices[0]) == ([("availability", INF)], True)

@@ -102,3 +102,21 @@ def test_elasticities_also_at_the_edge_of_a_range():
     assert analytic.sensitivity(certain, measures=["availability"], times=[]).rows[0]["elasticity"] == pytest.approx(
         1 / 3
     )
+
+
+def test_a_small_optimum_in_a_wide_range_from_zero():
+    rewards, parameters = {"net": {"states": {"up": "-m", "down": "-1 - m"}}}, {"m": {"value": 1, "min": 0, "max": 1e6}}
+    model = chain([("up", "down", 1e-4), ("down", "up", "m")], down=["down"], parameters=parameters, rewards=rewards)
+    best = analytic.optimize(model, maximize="reward_rate.net")
+    assert (best.parameters["m"], best.notices) == (pytest.approx(0.0099, rel=1e-4), [])
+
+
+def test_a_missing_or_infinite_mttf_is_not_taken_for_a_good_one():
+    parameters = {"a": {"value": 1, "min": 0, "max": 1}}
+    with pytest.raises(simrel.Refusal, match="has no value"):
+        analytic.optimize(chain([("up", "down", "1 + a - t")], down=["down"], parameters=parameters), maximize="mttf")
+    with pytest.raises(simrel.Refusal, match="mttf is infinite"):
+        analytic.optimize(
+            chain([("up", "down", "a"), ("down", "up", 1)], down=["down"], parameters=parameters),
+            pareto=["mttf", "max:rate.failure"],
+        )

@@ -40,6 +40,8 @@ def test_words_of_python_are_ordinary_names():
         ("(-1)^0.5", "no real value"),
         ("1e999", "not a finite number"),
         ("__import__('os')", "unknown function"),
+        ("2\N{MULTIPLICATION SIGN}10\N{MINUS SIGN}3", "2e-3"),
+        ("0\N{MIDDLE DOT}5", "decimals with a point"),
         ("2 3", "operator"),
         ("0,5", "decimals with a point"),
         ("(" * 60 + "1" + ")" * 60, "nested"),

@@ -51,11 +51,11 @@ SHAPES = {  # on 0..1, with their means
 def test_three_points_never_overstate_the_capital(shape):
     x = SHAPES[shape][0](np.random.default_rng(1), (200, 300))
     mean = x.mean(axis=1)
-    points, weights = _three_points(
-        mean, mean - x.min(axis=1), *(((x - mean[:, None]) ** k).mean(axis=1) for k in (2, 3, 4))
+    offsets, weights = _three_points(
+        mean - x.min(axis=1), *(((x - mean[:, None]) ** k).mean(axis=1) for k in (2, 3, 4))
     )
     for stake in (0.01, 0.5, 0.999):
-        bound = (weights * np.log1p(stake * (points / (0.7 * SHAPES[shape][1]) - 1))).sum(axis=0)
+        bound = (weights * np.log1p(stake * ((mean + offsets) / (0.7 * SHAPES[shape][1]) - 1))).sum(axis=0)
         assert (bound <= np.log1p(stake * (x / (0.7 * SHAPES[shape][1]) - 1)).mean(axis=1) + 1e-9).all()
 
 

@@ -110,6 +110,10 @@ def test_a_spreadsheets_claim_counts_by_its_number_format(tmp_path, value, numbe
         ("hours\n1\nnan\n", "row 3.*not a number"),
         ("id,hours\na,1\nb,\n", "row 3.*empty"),
         ("hours\n", "no times"),
+        ("1.5h\n2\n3\n", "row 1.*not a number"),
+        ("id,hours\n1,1:30\n2,2:45\n", "several columns"),
+        ("unit,hours\nA,1\nB,2\nTotal,3\n", "row 4.*summary"),
+        ("hours\n120 250 310\n", "row 2.*not a number"),
         ("", "empty"),
         ("a,b\n1.5,2\n", "several columns"),
         ("1,5\n2,5\n", "ambiguous"),
@@ -131,6 +135,7 @@ def test_bad_or_ambiguous_data_is_refused_with_its_row(tmp_path, text, complaint
         ("measure,t,value\nmttf,,3,44\n", "row 2 has 4 cells"),
         ("measure,t,value\nreliability,,0.3\n", "row 2.*no long-run value"),
         ("measure,t,value,set\nmttf,,3,thetta=1\n", "row 2.*did you mean 'theta'"),
+        ("measure,t,value,tolerance\navailability,,0,1234\n", "row 2.*one number"),
         ("measure,when,value\nmttf,1,3\n", "no column 't'"),
     ],
 )
@@ -147,6 +152,8 @@ def test_bad_claims_are_refused(tmp_path, text, complaint):
         "T = [-0.8, 0.8;\n 0.1, -0.4];",
         "\N{MINUS SIGN}0.8 0.8\n0.1 \N{MINUS SIGN}0.4",
         "[[-0.8  0.8]\n [ 0.1 -0.4]]",
+        "array([[-0.8,  0.8],\n       [ 0.1, -0.4]])",
+        "1.0e-01 *\n\n  -8.0  8.0\n  1.0  -4.0",
         "[-a a; 1 - 9/10 -a / 2]",
         "[-0.8 .1; .8 -0.4]'",
         r"\begin{pmatrix} -0.8 & 0.8 \\ 0.1 & -0.4 \end{pmatrix}",
@@ -165,7 +172,14 @@ def test_ambiguous_pasted_text_is_refused(text, tmp_path):
 
 @pytest.mark.parametrize(
     "text",
-    ["-0.8,0.8\n0.1,-0.4", "Repair matrix\n\n-0,8;0,8\n0,1;-0,4", "T\n-0.8,0.8\n0.1,-0.4", "-0.8 0.8\n0.1 -0.4", None],
+    [
+        "-0.8,0.8\n0.1,-0.4",
+        "Repair matrix\n\n-0,8;0,8\n0,1;-0,4",
+        "Repairs of pump 7, 2024\n-0.8,0.8\n0.1,-0.4",
+        "T\n-0.8,0.8\n0.1,-0.4",
+        "-0.8 0.8\n0.1 -0.4",
+        None,
+    ],
 )
 def test_a_matrix_may_be_a_file(tmp_path, text):
     path = tmp_path / "T"
@@ -210,3 +224,13 @@ def test_a_failed_write_leaves_the_earlier_files_and_no_others(tmp_path, monkeyp
     with pytest.raises(simrel.InputError, match="No space"):
         write_whole({tmp_path / "a": b"new", tmp_path / "b": b"new"})
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"a": "earlier"}
+
+
+def test_cells_merged_down_a_column_are_refused(tmp_path):
+    book = openpyxl.load_workbook(
+        _workbook(tmp_path / "c.xlsx", [["measure", "t", "value"], ["mttf", 5, 1], ["availability", None, 1]])
+    )
+    book.active.merge_cells("B2:B3")
+    book.save(tmp_path / "c.xlsx")
+    with pytest.raises(simrel.InputError, match="B2:B3 are merged"):
+        read_claims(tmp_path / "c.xlsx", simrel.load("partial-failure"))

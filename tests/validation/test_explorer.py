@@ -2,6 +2,7 @@ import math
 import os
 import re
 import shutil
+import signal
 import subprocess
 
 import pytest
@@ -40,6 +41,8 @@ def test_a_slider_changes_the_numbers_and_the_button_adds_intervals():
             expect(page.get_by_alt_text("A sample path")).to_be_visible()
             page.get_by_role("button", name="Simulate").click()
             expect(page.get_by_text(re.compile(r"simulated 0\.6\d+ to 0\.6\d+"))).to_be_visible()
+            served.send_signal(signal.SIGINT)
+            assert served.wait(60) == 0
         finally:
             served.kill()
 

@@ -172,3 +172,21 @@ def test_states_far_too_unlikely_to_matter_do_not_widen_the_intervals():
         validate(queue, "compiled", paths=20_000, times=[], measures=["occupancy.0", "occupancy.1"]).counts["agree"]
         == 2
     )
+
+
+def test_an_outcome_far_smaller_than_its_range_is_no_false_alarm():
+    result = validate(
+        chain([("up", "down", 1e-9), ("down", "up", 1e7)], down=["down"]), "compiled", measures=["downtime"]
+    )
+    assert all(row["low"] < 0.99 * row["estimate"] and row["verdict"] == "unresolved" for row in result.rows)
+
+
+def test_stays_too_short_for_the_clock_are_refused_or_unresolved():
+    tables = {
+        "unit": {"distribution": "exponential", "mean": 1e9},
+        "repair": {"distribution": "exponential", "mean": 1e-7},
+    }
+    model = simple_vacation(**tables, levels=[{"name": "all", "phases": 1, "leave_again": 0}])
+    with pytest.raises(simrel.Refusal, match="clock"):
+        validate(model, "simpy")
+    assert {row["low"] for row in validate(model, "simpy", times=[]).rows} == {None}

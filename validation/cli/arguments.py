@@ -27,6 +27,8 @@ def listed(text: str | None) -> list[str] | None:
 
 
 def selection(times: str | None, measures: str | None) -> dict[str, Any]:
+    if times and re.search(r",0[0-9]|:|[0-9] +[0-9]", times):
+        raise InputError(f"cannot read --times {quoted(times)}; list them with commas between, as in 1,50,1000")
     return {"times": listed(times), "measures": listed(measures)}
 
 

@@ -257,6 +257,7 @@ def optimize(
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     output: o.Output = Format.table,
+    everything: Annotated[bool, Option("--all", hidden=True)] = True,
     report: o.Report = None,
     no_report: o.NoReport = False,
 ) -> None:

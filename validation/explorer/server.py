@@ -1,8 +1,10 @@
 """Serving the page."""
 
+import os
 import socket
 import sys
 import webbrowser
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -33,4 +35,6 @@ def serve(model: Model, port: int, browser: bool) -> None:
     print(f"Exploring at {address} (Ctrl-C stops it)", file=sys.stderr, flush=True)
     if browser:
         webbrowser.open(address)
-    uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=1)).run([listener])
+    with suppress(KeyboardInterrupt):
+        uvicorn.Server(uvicorn.Config(guarded, log_level="error", timeout_graceful_shutdown=1)).run([listener])
+    os._exit(0)  # the threads of marimo's sessions never end, and a normal exit would wait for them

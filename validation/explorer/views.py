@@ -18,7 +18,7 @@ from simrel.model.results import Record
 from simrel.model.rows import select
 from simrel.tracing.trace import trace_within
 from validation.confirmation import sample
-from validation.digits import number, time
+from validation.digits import number, time, to_width
 from validation.report.document import Picture
 from validation.report.figures import agreement, curves, timeline
 from validation.report.html import image
@@ -81,7 +81,10 @@ def numbers(model: Model, rows: Sequence[Record]) -> str:
     for name, row in last.items():
         when = "long run" if row["t"] == LONG_RUN else f"t = {time(row['t'])}"
         interval = (
-            f"simulated {number(row['low'], 5)} to {number(row['high'], 5)}" if row.get("low") is not None else ""
+            f"simulated {to_width(row['low'], row['low'], row['high'])} to "
+            f"{to_width(row['high'], row['low'], row['high'])}"
+            if row.get("low") is not None
+            else ""
         )
         cards.append(
             f'<div style="background:#f4f6f8;color:#222;padding:.4rem .8rem"><small>{escape(name)}, '

@@ -10,7 +10,8 @@ from validation.report.formats import figure_path
 from validation.report.style import render
 from validation.tables import Table
 
-_PREAMBLE = r"""\documentclass{article}
+_PREAMBLE = r"""% Run pdflatex twice, so that the columns of long tables line up.
+\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[a4paper,margin=15mm]{geometry}
 \usepackage{lmodern,array,booktabs,longtable,graphicx}

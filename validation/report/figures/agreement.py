@@ -114,8 +114,9 @@ def standardized_errors(result: Validation) -> list[Picture]:
         axes.legend(ncols=4, loc="lower center", bbox_to_anchor=(0.5, 1), columnspacing=0.8, handletextpad=0.3)
 
     caption = (
-        f"Each row's estimate minus its exact value, scaled so that the row's interval ends at {critical:.2f}, and drawn at {_LIMIT} at most. A "
-        "point outside the grey band disagrees. Neighbours move together, since they come from the same paths."
+        f"Each row's estimate minus its exact value, scaled so that the row's interval ends at {critical:.2f}, and "
+        f"drawn at {_LIMIT} at most. A point outside the grey band disagrees. Neighbours move together, since they "
+        "come from the same paths."
     )
     return [Picture("Every row's standardized error", caption, draw)] if placed else []
 

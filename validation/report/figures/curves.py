@@ -17,7 +17,6 @@ from validation.report.document import Axes, Picture
 
 _POINTS = 120
 _SMOOTH_STATES = 20_000  # beyond this, curves go through the reported times only
-_READING = "Lines are exact, and bars are simulated intervals: a bar that misses its line is a disagreement."
 _NOTES = {
     "uninterrupted": "The probability of never having been down; an immediate replacement does not count.",
     "availability": "The probability that the system is up at t.",
@@ -142,7 +141,8 @@ def over_time(
             if _spans_decades(times):
                 axes.set_xscale("log")
 
-        reading = _READING if exact and simulated else "Lines are exact." if exact else "Bars are simulated intervals."
+        reading = "Lines are exact. " * exact + "Bars are simulated intervals." * bool(simulated)
+        reading += " One that misses its line is a disagreement." * ("verdict" in rows[0])
         return Picture(title, f"{note(model, measures[0])} {reading}".strip(), draw)
 
     return [picture(title, measures) for title, measures in groups.items()]
