@@ -24,8 +24,8 @@ MODELS = {
 SETTINGS = {
     "300": ("compiled", 300, 1),
     "10000": ("compiled", 10_000, 1),
-    "simpy": ("simpy", 300, 0.02),
-    "default": ("both", None, 0.004),
+    "simpy": ("simpy", 300, 0.01),
+    "default": ("compiled", None, 0.004),
 }
 
 
