@@ -102,9 +102,13 @@ def _banded(rates: csr_array, most_work: float) -> Floats | None:
     """GTH elimination within a band, if need be with the busiest state as a border; None if the band is too wide."""
     size = rates.shape[0]
     links = csr_array(rates + rates.T)
-    hub = int(np.argmax(np.diff(links.indptr)))
+    degrees = np.diff(links.indptr)
+    hub = int(np.argmax(degrees))
     others = np.delete(np.arange(size), hub)
     for bordered in (False, True):
+        # A band holds all of a state's neighbours. Ordering them would itself take quadratic time.
+        if size * (float((degrees[others] if bordered else degrees).max()) // 2) ** 2 > most_work:
+            continue
         order: Ints = reverse_cuthill_mckee(links[others][:, others] if bordered else links, symmetric_mode=True)
         order = np.append(hub, others[order]) if bordered else order
         moves = rates[order][:, order].tocoo()
