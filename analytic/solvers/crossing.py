@@ -59,7 +59,12 @@ class _Search:
             totals = total + course.total[:, 0]
             if not (hits := np.flatnonzero(self._reached(totals, begin + offsets))).size:
                 begin, vector, total = begin + offsets[-1], course.final, totals[-1]
-                length, bracketed = begin, False
+                # A very stiff chain starts on tiny windows, so hurry through those in which nothing can happen.
+                safe = 0 if discrete else -total / self.rates.max()
+                length, bracketed = (
+                    min(max(begin, safe), 4096 * begin if self.chain.pace * begin > 1e5 else begin),
+                    False,
+                )
                 continue
             index = hits[0]
             if index == 0 or (offsets[index] == index if discrete else self.strictly):  # nothing before it was skipped

@@ -1,7 +1,5 @@
 """A markov model as the flat tables that its kernel reads."""
 
-from typing import Any
-
 import numpy as np
 
 from simrel.compiled.alias import alias_tables
@@ -62,8 +60,7 @@ class CompiledMarkov:
         )
         outputs = records.totals, records.rates, records.cell, records.ended[0], records.end, records.odds
         scratch = np.zeros(self.layout.size), np.zeros(self.aging.codes.size if self.aging else 1)
-        arguments: tuple[Any, ...] = (rng, *model, self.times, origins is None, budget, *scratch, *outputs)
-        records.steps, stopped_at, faulty = sample(*arguments)
+        records.steps, stopped_at, faulty = sample(rng, *model, self.times, origins is None, budget, *scratch, *outputs)
         if faulty >= 0:
             rate = self.model.aging_rates[faulty]
             rate.at(stopped_at)  # says so if the rate is at fault

@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.model.aging import ROUNDING
 from simrel.model.arrays import Floats, Ints
-from simrel.model.jit import hot_loop
+from simrel.model.jit import hot_loop, kernel
 
 STATE = np.dtype(
     [
@@ -170,7 +170,7 @@ def _add_rate(rates: Floats, move: Any, rate: float, failures: int) -> None:
 
 
 @hot_loop
-def sample(
+def _sample(
     rng: Any,
     states: Any,
     moves: Any,
@@ -221,3 +221,8 @@ def sample(
                     rate = max(0.0, _rate(aging, moves[move].aging, time, stack))
                 _add_rate(rates[:, index, path], moves[move], rate, failures)
     return steps, -1.0, -1
+
+
+@kernel
+def sample(*arguments: Any) -> tuple[int, float, int]:
+    return _sample(*arguments)

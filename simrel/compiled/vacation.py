@@ -1,7 +1,5 @@
 """A vacation model as the flat tables that its kernel reads."""
 
-from typing import Any
-
 import numpy as np
 
 from simrel.compiled.alias import alias_tables
@@ -122,7 +120,6 @@ class CompiledVacation:
         model = (self.rows, self.scalars, *self.tables, self.earning, *self.policy, self.speeds)
         outputs = records.totals, records.rates, records.cell, records.ended, records.end
         scratch = np.zeros(self.layout.size), np.zeros(self.layout.events)
-        arguments: tuple[Any, ...] = (rng, *model, self.times, starts, budget, *scratch, *outputs)
-        records.steps, cut_at = sample(*arguments)
+        records.steps, cut_at = sample(rng, *model, self.times, starts, budget, *scratch, *outputs)
         records.cut_at = cut_at if cut_at >= 0 else None
         return records

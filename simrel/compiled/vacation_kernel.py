@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from simrel.model.arrays import Floats, Ints
-from simrel.model.jit import hot_loop
+from simrel.model.jit import hot_loop, kernel
 
 EXPONENTIAL, DISCRETE, LISTED, WEIBULL, LOGNORMAL, GAMMA, UNIFORM = range(7)
 FAMILY_CODES = {
@@ -121,7 +121,7 @@ def _intensities(out: Floats, speeds: Floats, at: Rows, fatal: float, leave_agai
 
 
 @hot_loop
-def sample(
+def _sample(
     rng: Any,
     at: Rows,
     model: Scalars,
@@ -330,3 +330,8 @@ def sample(
 
         ended[0, path], ended[1, path], end[path] = first_failure, first_down, shock
     return steps, -1.0
+
+
+@kernel
+def sample(*arguments: Any) -> tuple[int, float]:
+    return _sample(*arguments)

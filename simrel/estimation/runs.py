@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,7 +37,7 @@ class Run:
         self.paths = 0
         if settings.paths and settings.max_time is None:
             self._require_affordable(settings.paths, steps)
-        self.estimators = self._estimators(model, steps)
+        self.estimators = self._estimators(replace(model, rebuild=None), steps)  # workers need no file
         self.series = [series for estimator in self.estimators for series in estimator.series]
         self.notices = [notice for estimator in self.estimators for notice in estimator.notices]
         place = {row: index for index, row in enumerate(row for part in self.estimators for row in part.rows)}

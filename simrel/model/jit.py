@@ -22,8 +22,11 @@ def kernel(function: _Function) -> _Function:
 
 
 def hot_loop(function: _Function) -> _Function:
-    """A kernel that makes no arrays. It can then do without reference counts, which would halve its speed."""
-    return _compile(function, _nrt=False)
+    """A kernel that makes no arrays. It can then do without reference counts, which would halve its speed.
+
+    Only a `kernel` can call it: called from Python, it would never release its random generator.
+    """
+    return _compile(function, _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 def summing(function: _Function) -> _Function:

@@ -16,10 +16,10 @@ class Choice:
     """An index, drawn in proportion to its weight."""
 
     def __init__(self, weights: Floats | list[float]) -> None:
-        possible = np.flatnonzero(weights)
-        sums = np.cumsum(np.asarray(weights)[possible])
-        self.outcomes: list[int] = possible.tolist()
-        self.limits: list[float] = (sums[:-1] / sums[-1:]).tolist()
+        listed = weights.tolist() if isinstance(weights, np.ndarray) else weights
+        self.outcomes = [index for index, weight in enumerate(listed) if weight]
+        sums = list(accumulate(filter(None, listed)))
+        self.limits = [partial / sums[-1] for partial in sums[:-1]]
 
     def draw(self, random: Random) -> int:
         return self.outcomes[bisect(self.limits, random.random()) if self.limits else 0]

@@ -24,10 +24,11 @@ class Exits:
         moves, bias = engine.model.transitions, engine.watch.bias
         own = engine.by_source[engine.first[state] : engine.first[state + 1]]
         self.moves: list[int] = own.tolist()
-        self.leaving = float(moves.rate[own].sum())
-        self.choice = Choice(moves.rate[own])
+        rates = moves.rate[own].tolist()
+        self.leaving, self.choice = sum(rates), Choice(rates)
         self.biased = Choice(bias.chances[own]) if bias else self.choice
-        self.aging = [(move, engine.hazards[moves.aging[move]]) for move in self.moves if moves.aging[move] != CONSTANT]
+        aged = zip(self.moves, moves.aging[own].tolist(), strict=True) if engine.hazards else ()
+        self.aging = [(move, engine.hazards[which]) for move, which in aged if which != CONSTANT]
 
 
 class MarkovProcesses:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +11,8 @@ import simpy.core
 import simrel
 import validation
 from simrel.compiled.alias import alias_tables
+from simrel.estimation.engines import COMPILED
+from simrel.records import Watch
 from tests.support.models import EXAMPLES, by_row, chain, random_markov, random_vacation, simple_vacation
 
 EFFORT = {"simpy": 1200, "compiled": 60_000}
@@ -145,3 +148,11 @@ def test_alias_tables_hold_their_distributions():
     implied = keep + np.bincount(alias, 1 - keep, 30)
     for row in map(slice, first[:-1], first[1:]):
         np.testing.assert_allclose(implied[row] * weights[row].sum(), weights[row] * weights[row].size, atol=1e-14)
+
+
+@pytest.mark.parametrize("name", ["cnc", "partial-failure"])
+def test_a_kernel_lets_go_of_its_stream(name):
+    rng = np.random.default_rng(0)
+    held = sys.getrefcount(rng)
+    COMPILED.simulator(simrel.load(name), Watch(times=np.ones(1))).run(rng, 1, 1000)
+    assert sys.getrefcount(rng) == held
