@@ -20,12 +20,16 @@ MODELS = {
     "random markov": (models.random_markov, 0),
     "highly reliable": (lambda states: models.birth_death(states, 1e-3, times=[10]), 4),
 }
-# Engine, paths, and the share of the seeds that is affordable.
+QUICK = ["partial-failure", "random markov", "highly reliable"]
+SLOW = [name for name in MODELS if name not in QUICK]
+# Engine, paths, models, and the share of the seeds that is affordable.
 SETTINGS = {
-    "300": ("compiled", 300, 1),
-    "10000": ("compiled", 10_000, 1),
-    "simpy": ("simpy", 300, 0.01),
-    "default": ("compiled", None, 0.004),
+    "300": ("compiled", 300, MODELS, 1),
+    "10000": ("compiled", 10_000, MODELS, 1),
+    "simpy-slow": ("simpy", 300, SLOW, 0.01),
+    "simpy-quick": ("simpy", 300, QUICK, 0.5),
+    "default-slow": ("compiled", None, SLOW, 0.004),
+    "default-quick": ("compiled", None, QUICK, 0.04),
 }
 
 
@@ -44,9 +48,9 @@ def main():
     tables, alarms, runs, failed = [], 0, 0, False
     print("| model | engine | paths | runs | with a disagreement | 95% coverage: worst row | median row |")
     print("|---|---|--:|--:|--:|--:|--:|")
-    for engine, paths, share in map(SETTINGS.get, options.settings):
+    for engine, paths, names, share in map(SETTINGS.get, options.settings):
         batches = [part.tolist() for part in np.array_split(np.arange(max(2, round(options.seeds * share))), 2)]
-        jobs = {name: [pool.submit(_part, name, engine, paths, seeds) for seeds in batches] for name in MODELS}
+        jobs = {name: [pool.submit(_part, name, engine, paths, seeds) for seeds in batches] for name in names}
         for name, futures in jobs.items():
             parts = [future.result() for future in futures]
             together, single = (
