@@ -25,7 +25,8 @@ class Trace(ModelResult):
 
     @property
     def story(self) -> list[str]:
-        return list(dict.fromkeys(f"t = {row['t']:.6g}: {row['sentence']}" for row in self.rows))
+        instants = dict.fromkeys((row["t"], row["sentence"]) for row in self.rows)
+        return [f"t = {t:.{6 if t < 1e4 else 12}g}: {sentence}" for t, sentence in instants]
 
     @property
     def summary(self) -> str:

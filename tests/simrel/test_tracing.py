@@ -69,3 +69,9 @@ def test_a_markov_trace():
 def test_an_endless_trace_is_refused(name):
     with pytest.raises(simrel.Refusal, match="limit"):
         simrel.trace(simrel.load(name), until=1e12)
+
+
+def test_late_events_keep_a_line_each():
+    model = chain([("idle", "busy", 1e-8), ("busy", "busy", 1, "tick"), ("busy", "idle", 0.1)])
+    found = simrel.trace(model, until=1e9)
+    assert len(set(found.story)) == len(found.rows) > 20
