@@ -78,7 +78,7 @@ def cnc(bench: Bench) -> Chapter:
         "reliability": "Reliability",
         "uninterrupted": "No downtime so far",
         **_FAILURE_RATES,
-        "rate.maintenance": "Maintenance starts per unit of time",
+        "count.maintenance": "Maintenance starts so far",
         "count.return": "Returns from vacation so far",
     }
     exhibits: list[Block] = [
