@@ -30,8 +30,11 @@ class Solution(ModelResult):
         return "Approximate values, from a phase-type version of the model." if self.approximate else "Exact values."
 
     def _details(self) -> Record:
-        checks = [{"part": part, **accuracy._asdict()} for part, accuracy in self.accuracy.items()]
-        return {"approximate": self.approximate, "accuracy": checks}
+        return {"approximate": self.approximate, "accuracy": accuracy_records(self.accuracy)}
+
+
+def accuracy_records(accuracy: Mapping[str, Accuracy]) -> list[Record]:
+    return [{"part": part, **check._asdict()} for part, check in accuracy.items()]
 
 
 def solve(model: Model, *, times: Times = None, measures: Names = None) -> Solution:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
@@ -60,8 +59,13 @@ class Check(ModelResult):
         return {"seed": self.seed, "confidence": self.confidence}
 
 
+def verdict_counts(rows: Sequence[Record]) -> Counter[str]:
+    """Each claim once, however many engines gave it a row."""
+    return Counter(row["verdict"] for row in rows if row["engine"] == rows[0]["engine"])
+
+
 def tally(rows: Sequence[Record]) -> str:
-    counts = Counter(row["verdict"] for row in rows if row["engine"] == rows[0]["engine"])
+    counts = verdict_counts(rows)
     text = (
         f"Of {counts.total()} claims, {counts[HOLDS]} hold, {counts[EXPLAINED]} are explained and {counts[DIFFERS]} "
         "differ."
@@ -91,9 +95,7 @@ def check(
     require_model(model)
     if not isinstance(claims, str | os.PathLike):
         raise InputError("claims must be the path of a CSV or xlsx file; save a DataFrame with to_csv first")
-    if os.fspath(claims) in {*examples.names()} - {*examples.claims()} and not os.path.isfile(claims):
-        raise InputError(f"the example {claims} has no claims; those that do are {', '.join(examples.claims())}")
-    path = Path(claims) if os.path.isfile(claims) else examples.claims().get(os.fspath(claims), Path(claims))
+    path = examples.locate_claims(claims)
     listed = read_claims(path, model)
     if measures is not None:
         wanted = set(choose(model, measures))

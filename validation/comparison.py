@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from analytic.approximation import approximate, describe
-from analytic.solution import evaluation_of
+from analytic.solution import accuracy_records, evaluation_of
 from analytic.solvers.chain import Accuracy
 from simrel.estimation.estimates import Level
 from simrel.estimation.runs import Run
@@ -71,7 +71,7 @@ class Validation(Simulation):
             "diagnosis": self.diagnosis,
             "approximate": bool(self.approximation_error),
             "approximation_error": self.approximation_error,
-            "accuracy": [{"part": part, **accuracy._asdict()} for part, accuracy in self.accuracy.items()],
+            "accuracy": accuracy_records(self.accuracy),
         }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from simrel.estimation.cycles import of_class
+from simrel.estimation.cycles import long_run_support, of_class
 from simrel.estimation.estimates import Estimates, Estimator, Level, Method, Unreachable
 from simrel.estimation.intervals import betting
 from simrel.estimation.ledger import Ledger, account_name
@@ -15,7 +15,7 @@ from simrel.estimation.series import CUT_OFF, Series, Streams, View
 from simrel.estimation.sums import SAME, Moments, Sample
 from simrel.model.arrays import Floats, Ints
 from simrel.model.markov import MarkovModel
-from simrel.model.measures import Form, Row
+from simrel.model.measures import Row
 from simrel.records import Watch
 
 TRANSIENT = -1
@@ -84,8 +84,7 @@ class Mixture(Estimator):
         # By row and class: the value for a path that stays in one of the class's states, as it does if that absorbs.
         members = np.unique(classes, return_index=True)[1][-count:]
         self.at_rest = ledger.matrix(account_name(row.measure) for row in rows)[:, ledger.cells[members]].toarray()
-        self.floor = np.array([-np.inf if row.measure.form is Form.REWARD else 0.0 for row in rows])
-        self.ceiling = np.array([1.0 if row.measure.form is Form.SHARE else np.inf for row in rows])
+        self.support = long_run_support(rows)
 
     def estimates(self, level: Level, view: View) -> Estimates:
         size, half = len(self.rows), level.alpha / 2
@@ -112,7 +111,7 @@ class Mixture(Estimator):
         found.fixed[:] = fixed & (np.ptp(values, axis=1) == 0)
         method = "closed classes: betting, and regeneration" if self.inside else "absorbing states: betting"
         found.bound(known, ends, Method(method, "asymptotic" if self.inside else "exact"))
-        found.clip(self.floor, self.ceiling)
+        found.clip(*self.support)
         return found
 
 

@@ -12,7 +12,7 @@ from simrel.estimation.scouting import busiest_state, renewal_origin, renewals
 from simrel.estimation.screening import TOO_COARSE, resolves
 from simrel.estimation.series import CUT_OFF, Series, Streams, View
 from simrel.estimation.sums import Sample
-from simrel.model.arrays import Flags, Ints
+from simrel.model.arrays import Flags, Floats, Ints
 from simrel.model.distributions import General
 from simrel.model.markov import MarkovModel
 from simrel.model.measures import Form, Row
@@ -67,6 +67,13 @@ class BatchSampler:
         return Sample(self.weights @ batches, lengths, records.steps, records.cut_at is not None)
 
 
+def long_run_support(rows: Sequence[Row]) -> tuple[Floats, Floats]:
+    """The least and the most that each long-run average can be."""
+    floor = np.array([-np.inf if row.measure.form is Form.REWARD else 0.0 for row in rows])
+    ceiling = np.array([1.0 if row.measure.form is Form.SHARE else np.inf for row in rows])
+    return floor, ceiling
+
+
 class Ratios(Estimator):
     """Long-run averages within one closed class."""
 
@@ -76,8 +83,7 @@ class Ratios(Estimator):
         self.rows, self.series, self.notices = rows, [series], notices
         self.method = Method(f"{name}, skewed score", "asymptotic")
         self.jumps = np.array([ledger.accounts[account_name(row.measure)].jump for row in rows])
-        self.floor = np.array([-np.inf if row.measure.form is Form.REWARD else 0.0 for row in rows])
-        self.ceiling = np.array([1.0 if row.measure.form is Form.SHARE else np.inf for row in rows])
+        self.support = long_run_support(rows)
         if isinstance(series.sampler, CycleSampler) and series.sampler.biasing:
             # A failure's weight is far below 1 here, and the probes have measured it.
             self.jumps *= [row.measure.form is not Form.RATE for row in rows]
@@ -89,7 +95,7 @@ class Ratios(Estimator):
         probes = moments and series.probes_beside(moments)
         if moments and probes and probes.lengths is not None and probes.lengths.max() > moments.length:
             found.withhold(found.reason == "", UNSAMPLED)  # one such cycle would outlast all the others together
-        found.clip(self.floor, self.ceiling)
+        found.clip(*self.support)
         return found
 
 

@@ -36,6 +36,16 @@ def locate(model: str | os.PathLike[str]) -> Path:
     return path
 
 
+def locate_claims(name: str | os.PathLike[str]) -> Path:
+    """The same for a claims file."""
+    text = os.fspath(name)
+    if os.path.isfile(text) or text not in names():
+        return Path(text)
+    if text not in (shipped := claims()):
+        raise InputError(f"the example {text} has no claims; those that do are {', '.join(shipped)}")
+    return shipped[text]
+
+
 def data_file(name: str | os.PathLike[str], folder: Path) -> Path:
     """A file in `folder`; or a shipped one, as in "examples:repair-times.csv", so that a copy of an example works."""
     text = os.fspath(name)

@@ -1,9 +1,7 @@
 """The report of `papers`."""
 
-from collections import Counter
-
 from validation import tables
-from validation.checking import DIFFERS, EXPLAINED, HOLDS, legend
+from validation.checking import DIFFERS, EXPLAINED, HOLDS, legend, verdict_counts
 from validation.digits import number
 from validation.report.document import Block, Document, Heading
 from validation.report.pages.common import versions
@@ -19,10 +17,7 @@ _METHOD = (
 
 
 def _overview(result: Papers) -> list[Block]:
-    counts = {
-        name: Counter(row["verdict"] for row in check.rows if row["engine"] == check.rows[0]["engine"])
-        for name, check in result.checks.items()
-    }
+    counts = {name: verdict_counts(check.rows) for name, check in result.checks.items()}
     rows = [
         [name, *(number(found[verdict]) for verdict in (HOLDS, EXPLAINED, DIFFERS))] for name, found in counts.items()
     ]
