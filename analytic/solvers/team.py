@@ -1,18 +1,16 @@
 """Threads for compiled loops, which run without the GIL."""
 
 import os
-import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from simrel.arrays import Ints
 
 _Result = TypeVar("_Result")
-_TIMED_CALLS, _CALLS_PER_CHOICE = 8, 512
 
 
 def cores() -> int:
@@ -39,25 +37,14 @@ class Team(ThreadPoolExecutor):
         self.size = size
 
     def together(self, jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
-        """Run the jobs, and give their results once all are done."""
-        if self.size == 1:
-            return [job() for job in jobs]
-        others = [self.submit(job) for job in jobs[1:]]
-        return [jobs[0](), *(other.result() for other in others)]
+        """Run the jobs, and give their results once all are done. Each thread takes a run of them."""
+        threads = min(self.size, len(jobs))
+        if threads <= 1:
+            return _in_turn(jobs)
+        own, *runs = (jobs[low:high] for low, high in pairwise(len(jobs) * n // threads for n in range(threads + 1)))
+        others = [self.submit(_in_turn, run) for run in runs]
+        return [*_in_turn(own), *(result for other in others for result in other.result())]
 
 
-class Quicker:
-    """Calls the quicker of two functions that do the same. On a busy machine, threads only wait for each other."""
-
-    def __init__(self, *ways: Callable[..., object]) -> None:
-        self._ways, self._seconds, self._calls = ways, [0.0, 0.0], 0
-
-    def __call__(self, *arguments: Any) -> None:
-        turn, self._calls = self._calls % _CALLS_PER_CHOICE, self._calls + 1
-        if turn >= 2 * _TIMED_CALLS:
-            self._ways[self._seconds[1] < self._seconds[0]](*arguments)
-            return
-        way, began = turn // _TIMED_CALLS, time.perf_counter()
-        self._ways[way](*arguments)
-        # The first call of each is not counted, since it may compile, or start the threads.
-        self._seconds[way] = self._seconds[way] + time.perf_counter() - began if turn % _TIMED_CALLS else 0.0
+def _in_turn(jobs: Sequence[Callable[[], _Result]]) -> list[_Result]:
+    return [job() for job in jobs]

@@ -16,20 +16,19 @@ from scipy.special import pdtr, pdtrc
 
 from analytic import progress
 from analytic.solvers.chain import Accuracy, Chain, TransientValues
-from analytic.solvers.team import Quicker, Team, cores, equal_parts
+from analytic.solvers.team import Team, cores
 from simrel.arrays import Floats
 from simrel.model.errors import Refusal
 
 _LONG_WORK, _TRIAL_WORK, _MOST_WORK = 2e9, 1e10, 5e11  # multiplications, at 2e9 a second on each core
 _STEP_OVERHEAD = 10_000
 _LONG_TICKS = 3000  # fewer steps cost less than finding the limit would
-_COMPILED_STATES = 5000
+_COMPILED_STATES = 5000  # a smaller chain is not worth loading Numba for
 _BATCH, _LARGE_BATCH, _LARGE_STATES = 16, 4, 1_000_000  # steps that are mixed at once
+_PIECE = 20_000  # states
 _STEPS_PER_LOOK = 64  # at the distance from the limit
 _ENTRIES_PER_THREAD = 200_000  # with fewer, waiting for a thread takes longer than its work
 _SPARSE_COST = 4  # of a multiplication in a sparse product, in those of a dense one
-
-_Stepper = Callable[[Floats, Floats], object]
 
 
 def work(chain: Chain, until: float) -> float:
@@ -46,16 +45,16 @@ def uniformize(
     `limit` gives the long run. It is called only if the way is so long that stopping early would pay.
     """
     with Team(max(1, min(cores(), chain.step.nnz // _ENTRIES_PER_THREAD))) as team:
-        return _uniformize(_Mixture(chain, times, weights), _stepper(chain.step, team), times[-1], start, limit)
+        return _uniformize(_Mixture(chain, times, weights, team), times[-1], start, limit)
 
 
 def _uniformize(
-    mixture: "_Mixture", advance: _Stepper, until: float, start: Floats, limit: Callable[[], tuple[Floats, Accuracy]]
+    mixture: "_Mixture", until: float, start: Floats, limit: Callable[[], tuple[Floats, Accuracy]]
 ) -> TransientValues:
     chain, batch, error = mixture.chain, mixture.batch, mixture.truncation_error()
     method = "vector iteration" if chain.discrete else "uniformization"
     is_long = work(chain, until) > _LONG_WORK and mixture.ticks[-1] > _LONG_TICKS
-    vectors = np.empty((batch + 1, chain.size))
+    vectors, advance = _stepper(chain.step, batch, mixture.team)
     vectors[0] = start
     for count in range(0, mixture.steps, batch):
         if is_long and count % _STEPS_PER_LOOK == 0 and mixture.is_between_windows(count):
@@ -67,11 +66,26 @@ def _uniformize(
             _require_affordable(chain, until, count)
         progress.report("finite times", count / mixture.steps)
         steps = min(batch, mixture.steps - count)
-        for step in range(steps):
-            advance(vectors[step], vectors[step + 1])
+        advance(steps)
         mixture.add(vectors[:steps], count)
         vectors[0] = vectors[steps]
     return mixture.result(method, error)
+
+
+def _stepper(matrix: csr_array, batch: int, team: Team) -> tuple[Floats, Callable[[int], None]]:
+    """Room for a batch of distributions, and a function that fills in so many steps after the first of them."""
+    if matrix.shape[0] > _COMPILED_STATES:
+        from analytic.solvers.stepping import Stepper
+
+        stepper = Stepper(matrix, batch, team)
+        return stepper.vectors, stepper.advance
+    vectors = np.empty((batch + 1, matrix.shape[0]))
+
+    def advance(steps: int) -> None:
+        for step in range(steps):
+            vectors[step + 1] = matrix @ vectors[step]
+
+    return vectors, advance
 
 
 def _require_affordable(chain: Chain, until: float, steps_made: int) -> None:
@@ -89,8 +103,8 @@ class _Mixture:
     A time's *window* holds the counts of ticks, from `first` to `last`, whose Poisson probability matters.
     """
 
-    def __init__(self, chain: Chain, times: Floats, weights: csr_array) -> None:
-        self.chain, self.weights, self.ticks = chain, weights, chain.pace * times
+    def __init__(self, chain: Chain, times: Floats, weights: csr_array, team: Team) -> None:
+        self.chain, self.weights, self.ticks, self.team = chain, weights, chain.pace * times, team
         spread = 0 if chain.discrete else 7.5 * np.sqrt(self.ticks) + 15
         self.first, self.last = np.maximum(np.floor(self.ticks - spread), 0), np.ceil(self.ticks + spread)
         self.steps = int(self.last[-1]) + 1
@@ -120,16 +134,23 @@ class _Mixture:
         mixes = {index: self._part_of_window(index, count, len(vectors)) for index in self.windows}
         if self.weigh_first:
             if (latest := self.ticks.size - 1) in mixes:
-                self.final += mixes[latest][0] @ vectors
-            vectors = np.array([self.weights @ vector for vector in vectors])
-        mixed = np.vstack([np.ones(len(vectors)), *mixes.values()]) @ vectors
-        self.passed += mixed[0]
-        for index, now, total in zip(mixes, mixed[1::2], mixed[2::2], strict=True):
-            self.now[index] += now
-            self.total[index] += total
+                self._add_mixes([self.final], mixes[latest][:1], vectors)
+            vectors = np.array(self.team.together([partial(self.weights.dot, vector) for vector in vectors]))
+        sums = [self.passed, *(table[index] for index in mixes for table in (self.now, self.total))]
+        self._add_mixes(sums, np.vstack([np.ones(len(vectors)), *mixes.values()]), vectors)
         self.windows = {
             index: window for index, window in self.windows.items() if self.last[index] >= count + self.batch
         }
+
+    def _add_mixes(self, sums: list[Floats], mixes: Floats, vectors: Floats) -> None:
+        """Add to each sum its mix of the vectors, a piece at a time so that the mixes stay in the cache."""
+
+        def add_piece(piece: slice) -> None:
+            for total, mixed in zip(sums, mixes @ vectors[:, piece], strict=True):
+                total[piece] += mixed
+
+        begins = range(0, vectors.shape[1], _PIECE)
+        self.team.together([partial(add_piece, slice(begin, begin + _PIECE)) for begin in begins])
 
     def _open_windows(self, count: int) -> None:
         for index in np.flatnonzero((self.first >= count) & (self.first < count + self.batch)).tolist():
@@ -156,24 +177,6 @@ class _Mixture:
             raise Refusal(f"the probabilities at finite times have an error of {error:.1g}; ask for earlier times")
         accuracy = Accuracy(method, self.chain.size, "error bound", error)
         return TransientValues(now, total / self.chain.pace, final, accuracy)
-
-
-def _stepper(matrix: csr_array, team: Team) -> _Stepper:
-    """Writes the product of the matrix and its first argument into its second. Each thread takes some of the rows."""
-    if matrix.shape[0] <= _COMPILED_STATES:
-        return lambda vector, product: np.copyto(product, matrix @ vector)
-    from analytic.solvers.strips import Strips, multiply
-
-    strips = Strips.of(matrix)
-    alone = partial(multiply, strips, 0, strips.first_strip.size - 1)
-    if team.size == 1:
-        return alone
-    parts = equal_parts(strips.work, team.size)
-
-    def together(vector: Floats, product: Floats) -> None:
-        team.together([partial(multiply, strips, low, high, vector, product) for low, high in parts])
-
-    return Quicker(together, alone)
 
 
 def _window(mean: float, first: float, last: float, batch: int) -> Floats:
