@@ -1,7 +1,6 @@
 """A tandem queue, a cluster and a kanban line, imported from PRISM files and solved beside Storm."""
 
 import tempfile
-import time
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,10 +12,11 @@ from scipy.sparse import csr_array
 
 import analytic
 import simrel
-from analytic import progress
+from analytic.solvers.aggregation import V_CYCLE, Cycle, groupings
+from analytic.solvers.balance import Inflows, sweep
 from analytic.solvers.stationary import limit
 from analytic.solvers.transient import Transient
-from benchmarks.measuring import Figure, beside_storm, in_fresh_process
+from benchmarks.measuring import Figure, beside_storm, best_times, in_fresh_process
 from tests.support.storm import storm
 
 
@@ -87,10 +87,8 @@ def prism_solvers():
         for size in family.sizes:
             (chain, up), theirs = _chain_and_up(family, size), built_by_storm(family, size)
             assert theirs.nr_states == chain.size
-            name, rounds = (
-                f"{family.name}, {chain.size:,} states",
-                5 if chain.size < 1e5 else 1,
-            )  # Storm then takes up to a minute
+            name = f"{family.name}, {chain.size:,} states"
+            rounds = 5 if chain.size < 1e5 else 1  # Storm then takes up to a minute
             rival = partial(by_storm, theirs, family.formulas["long run"])
             yield beside_storm(f"long run, {name}", partial(long_run, chain, up), rival, 1, rounds)
             rival = partial(by_storm, theirs, family.formulas["finite"])
@@ -127,26 +125,24 @@ def prism_files():
         )
 
 
-def _between_reports(work):
-    """The median seconds, and the median share of the whole, from one report of progress to the next."""
-    reports = []
-    with progress.reporting_to(lambda _, done: reports.append((time.perf_counter(), done))):
-        work()
-    return np.median(np.diff(reports, axis=0), axis=0)
-
-
-def seconds_per_pass(size):
-    """For the cluster: the time of a round of the long run, and of 300 ticks toward a finite time."""
+def _passes(size):
+    """For the cluster, by name: work that goes over the matrix equally often at any size."""
     chain, up = _chain_and_up(CLUSTER, size)
-    seconds, share = _between_reports(partial(at_time, chain, up, 300 / chain.pace))
-    return _between_reports(partial(long_run, chain, up))[0], seconds / share
+    inflows, shares = Inflows.of(chain.rates.tocsc(), chain.leaving), np.full(chain.size, 1 / chain.size)
+    cycle = Cycle(inflows, groupings(inflows, shares, V_CYCLE), partial(sweep, inflows), V_CYCLE)
+    return {
+        "a sweep of the long run": partial(sweep, inflows, shares, False),
+        "a cycle of aggregation": partial(cycle, shares),
+        "300 ticks of uniformization": partial(at_time, chain, up, 300 / chain.pace),
+    }
 
 
 def prism_scale():
     """The cluster at ten times the states."""
     small, large = 110, 351
-    passes = [seconds_per_pass(size) for size in (small, large)]
-    for what, less, more in zip(("a round of the long run", "300 ticks of uniformization"), *passes, strict=True):
+    for (what, of_small), of_large in zip(_passes(small).items(), _passes(large).values(), strict=True):
+        # Twice in a row, since in a solve the matrix is still in the cache from the pass before.
+        _, less, more = best_times(of_small, of_small, of_large, rounds=3)
         peer = f"a tenth of the states: {less:.3g} s; {more / less:.1f}x"
         yield Figure(f"{what}, cluster, 4.5 million states", f"{more:.3g} s", peer, "15x", more <= 15 * less)
     (_, less), (seconds, more) = (in_fresh_process(_SETUP, f"from_file('cluster', {size})") for size in (small, large))

@@ -9,7 +9,7 @@ H. F. Walker and P. Ni (2011), "Anderson acceleration for fixed-point iterations
 
 import numpy as np
 
-from analytic.solvers.balance import FLOOR, SOLID
+from analytic.solvers.balance import SOLID
 from simrel.arrays import Floats
 from simrel.jit.decorators import summing
 
@@ -21,7 +21,8 @@ _REGULARIZATION = 1e-12
 class Accelerator:
     """The memory of one iteration."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, floor: float) -> None:
+        self._floor = floor
         self._results, self._changes = np.empty((_DEPTH, size)), np.empty((_DEPTH, size), np.float32)
         self._products, self._count = np.zeros((_DEPTH, _DEPTH)), 0
 
@@ -36,7 +37,7 @@ class Accelerator:
     def advance(self, shares: Floats) -> float:
         """Go on from `shares`, in place, once their result is in the `room`. Gives the largest relative change."""
         place, kept = self._count % _DEPTH, min(self._count + 1, _DEPTH)
-        change = _note_change(shares, self._results[place], self._changes[place])
+        change = _note_change(shares, self._results[place], self._changes[place], self._floor)
         if not change < _LINEAR:
             shares[:] = self._results[place]
             self.forget()
@@ -55,13 +56,13 @@ class Accelerator:
 
 
 @summing
-def _note_change(shares: Floats, result: Floats, change: Floats) -> float:
+def _note_change(shares: Floats, result: Floats, change: Floats, floor: float) -> float:
     """Also scales the result to a sum of 1. Gives nan if it has none."""
     total = 0.0
     for state in range(shares.size):
         total += result[state]
     for state in range(shares.size):
-        result[state] = max(result[state] * (1 / total), FLOOR)
+        result[state] = max(result[state] * (1 / total), floor)
         change[state] = (result[state] - shares[state]) / max(result[state], shares[state], SOLID)
     largest = 0.0
     for state in range(shares.size):

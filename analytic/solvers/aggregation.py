@@ -16,23 +16,33 @@ from scipy.sparse import csr_array
 
 from analytic.solvers import balance
 from analytic.solvers.balance import Inflows
+from analytic.solvers.team import unsigned
 from simrel.arrays import Floats, Ints
 
 _COARSEST = 128  # states, which are solved by elimination
+_LEAST_FLOW = 1e-305  # no link may vanish
 _KEPT = 0.3  # of the old shares, in a damped sweep
 
 Sweep = Callable[[Floats, bool], None]
 
 
 class Shape(NamedTuple):
-    """How a cycle goes through the levels."""
+    """How a cycle goes through the levels.
+
+    With too few sweeps, the groups' correction overshoots where probability goes out by one way and returns by another.
+    A cautious cycle is slow, but sweeps every level that could hide a rare move, and damps its sweeps so that
+    probability cannot circle for ever.
+    """
 
     visits: int  # of each level to the next
-    pairings: int  # that make a group. With one, every level that could hide a rare move is swept.
-    is_damped: bool  # a sweep keeps a part of the old shares, so that probability cannot circle for ever
+    sweeps: int  # of the chain itself, before and after the visits
+    coarse_sweeps: int  # of the other levels
+    is_cautious: bool = False
 
 
-V_CYCLE, W_CYCLE, CAUTIOUS_CYCLE = Shape(1, 2, False), Shape(2, 2, False), Shape(1, 1, True)
+V_CYCLE = Shape(visits=1, sweeps=4, coarse_sweeps=4)
+W_CYCLE = Shape(visits=2, sweeps=4, coarse_sweeps=2)
+CAUTIOUS_CYCLE = Shape(visits=1, sweeps=2, coarse_sweeps=2, is_cautious=True)
 
 
 class Grouping(NamedTuple):
@@ -48,13 +58,13 @@ class Grouping(NamedTuple):
         members = np.argsort(group, kind="stable").astype(np.uint32)
         return cls(group, *balance.coarse_pattern(inflows, group, members, int(group.max()) + 1))
 
-    def blank(self) -> Inflows:
+    def blank(self, floor: float) -> Inflows:
         """The next level, without its rates."""
-        return Inflows(self.first, self.source, np.empty(self.source.size), np.empty(self.first.size - 1))
+        return Inflows(self.first, self.source, np.empty(self.source.size), np.empty(self.first.size - 1), floor)
 
     def coarse(self, inflows: Inflows, shares: Floats) -> tuple[Inflows, Floats]:
         """The next level and its shares."""
-        coarse = self.blank()
+        coarse = self.blank(inflows.floor)
         return coarse, balance.aggregate(inflows, shares, self.group, self.entry_of, coarse, np.empty(shares.size))
 
 
@@ -62,20 +72,32 @@ def groupings(inflows: Inflows, shares: Floats, shape: Shape) -> list[Grouping]:
     """From the chain itself to a few groups. A group is a pair, or a pair of pairs, and those that have joined it."""
     found = []
     while shares.size > _COARSEST:
-        group = _pairs(inflows)
-        if shape.pairings == 2 and group.max() >= _COARSEST:
-            group = _pairs(Grouping.of(inflows, group).coarse(inflows, shares)[0])[group]
+        group = _pairs_by_rate(inflows) if shape.is_cautious else _pairs_by_flow(inflows, shares)
+        if not shape.is_cautious and group.max() >= _COARSEST:
+            group = _pairs_by_flow(*Grouping.of(inflows, group).coarse(inflows, shares))[group]
         found.append(Grouping.of(inflows, group))
         inflows, shares = found[-1].coarse(inflows, shares)
     return found
 
 
-def _pairs(inflows: Inflows) -> Ints:
+def _pairs_by_flow(inflows: Inflows, shares: Floats) -> Ints:
+    """Two states that exchange much probability have nearly the same relative error, so one factor corrects both."""
+    flows = _by_target(inflows, np.maximum(inflows.rate * shares[inflows.source], _LEAST_FLOW))
+    return _pairs(flows + flows.T)
+
+
+def _pairs_by_rate(inflows: Inflows) -> Ints:
+    """Needs no shares, so that wrong ones cannot put a rare move inside a group."""
+    return _pairs(_by_target(inflows, inflows.rate).T.tocsr())
+
+
+def _by_target(inflows: Inflows, entries: Floats) -> csr_array:
     size = inflows.stay.size
-    outflows = csr_array(
-        (inflows.rate, inflows.source.view(np.int32), inflows.first.view(np.int32)), (size, size)
-    ).tocsc()
-    return balance.pair_up(outflows.indptr.astype(np.int32), outflows.indices.astype(np.int32), outflows.data)
+    return csr_array((entries, inflows.source.view(np.int32), inflows.first.view(np.int32)), (size, size))
+
+
+def _pairs(links: csr_array) -> Ints:
+    return balance.pair_up(unsigned(links.indptr), unsigned(links.indices), links.data)
 
 
 class Cycle:
@@ -83,7 +105,7 @@ class Cycle:
 
     def __init__(self, inflows: Inflows, groupings: list[Grouping], sweep_finest: Sweep, shape: Shape) -> None:
         self.groupings, self.sweep_finest, self.shape = groupings, sweep_finest, shape
-        self.levels = [inflows, *(grouping.blank() for grouping in groupings)]
+        self.levels = [inflows, *(grouping.blank(inflows.floor) for grouping in groupings)]
         self.within = [np.empty(grouping.group.size) for grouping in groupings]
 
     def __call__(self, shares: Floats, level: int = 0) -> None:
@@ -95,12 +117,12 @@ class Cycle:
         totals = balance.aggregate(self.levels[level], shares, group, entry_of, self.levels[level + 1], within)
         for _ in range(1 if level + 1 == len(self.groupings) else self.shape.visits):
             self(totals, level + 1)
-        balance.disaggregate(shares, group, within, totals)
+        balance.disaggregate(shares, group, within, totals, self.levels[level].floor)
         self._sweeps(shares, level)
 
     def _sweeps(self, shares: Floats, level: int) -> None:
-        for backward in (False, True):
-            kept = _KEPT * shares if self.shape.is_damped else None
+        for count in range(self.shape.coarse_sweeps if level else self.shape.sweeps):
+            backward, kept = count % 2 == 1, _KEPT * shares if self.shape.is_cautious else None
             if level:
                 balance.sweep(self.levels[level], shares, backward)
             else:

@@ -1,19 +1,21 @@
 """Compiled loops on the balance equations of a large chain, which is given by the rates into each state.
 
-None of them subtracts, so tiny probabilities keep their digits. No probability falls below FLOOR.
+None of them subtracts, so tiny probabilities keep their digits. No probability falls below a floor.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csc_array, csr_array
 
+from analytic.solvers.team import unsigned
 from simrel.arrays import Floats, Ints
 from simrel.jit.decorators import kernel, summing
 
 FLOOR = 1e-280
-SOLID = 1e-240  # a share that the floor cannot have changed. Smaller ones need not be accurate.
+SOLID = 1e-240  # smaller shares are too near the floor to be accurate
 WITHIN = np.iinfo(np.uint32).max  # in place of a coarse entry, for a move within one group
-_STRONG = 0.25  # of a state's fastest move
+_STRONG = 0.25  # of a state's strongest link
 
 
 class Inflows(NamedTuple):
@@ -23,49 +25,56 @@ class Inflows(NamedTuple):
     source: Ints
     rate: Floats
     stay: Floats  # by state: one over the rate of leaving it
+    floor: float = FLOOR
+
+    @classmethod
+    def of(cls, by_target: csr_array | csc_array, leaving: Floats) -> "Inflows":
+        """In a unit of time in which the fastest state is left at the rate 1."""
+        fastest = leaving.max()
+        return cls(unsigned(by_target.indptr), unsigned(by_target.indices), by_target.data / fastest, fastest / leaving)
 
 
 @summing
 def sweep(inflows: Inflows, shares: Floats, backward: bool) -> None:
     """Gauss-Seidel: give one state after another the share that balances its inflow."""
-    first, source, rate, stay = inflows
+    first, source, rate, stay, floor = inflows
     for count in range(shares.size):
         state, inflow = np.uint64(shares.size - 1 - count if backward else count), 0.0
         for entry in range(first[state], first[state + np.uint64(1)]):
             inflow += rate[entry] * shares[source[entry]]
-        shares[state] = max(inflow * stay[state], FLOOR)
+        shares[state] = max(inflow * stay[state], floor)
 
 
 @summing
 def sweep_part(inflows: Inflows, shares: Floats, backward: bool, before: Floats, low: int, high: int) -> None:
     """The same for the states from `low` to `high`. Other threads sweep the rest, which is read from `before`."""
-    first, source, rate, stay = inflows
+    first, source, rate, stay, floor = inflows
     for count in range(high - low):
         state, inflow = high - 1 - count if backward else low + count, 0.0
         for entry in range(first[state], first[state + 1]):
             other = source[entry]
             inflow += rate[entry] * (shares[other] if low <= other < high else before[other])
-        shares[state] = max(inflow * stay[state], FLOOR)
+        shares[state] = max(inflow * stay[state], floor)
 
 
 @kernel
-def pair_up(first: Ints, target: Ints, rate: Floats) -> Ints:
-    """The group of each state, from the moves out of it. It pairs with a likely next state, or joins the likeliest."""
+def pair_up(first: Ints, neighbour: Ints, strength: Floats) -> Ints:
+    """The group of each state, from its links. It pairs with a strongly linked free state, or joins the nearest one."""
     group, groups = np.full(first.size - 1, -1, np.int32), 0
     for state in range(group.size):
         if group[state] >= 0:
             continue
-        likeliest, fastest, free, fastest_free = state, 0.0, -1, 0.0
-        for entry in range(first[state], first[state + 1]):
-            if rate[entry] > fastest:
-                likeliest, fastest = target[entry], rate[entry]
-            if rate[entry] > fastest_free and group[target[entry]] < 0:
-                free, fastest_free = target[entry], rate[entry]
-        if free >= 0 and fastest_free >= _STRONG * fastest:
+        nearest, strongest, free, strongest_free = state, 0.0, -1, 0.0
+        for link in range(first[state], first[state + 1]):
+            if strength[link] > strongest:
+                nearest, strongest = neighbour[link], strength[link]
+            if strength[link] > strongest_free and group[neighbour[link]] < 0:
+                free, strongest_free = neighbour[link], strength[link]
+        if free >= 0 and strongest_free >= _STRONG * strongest:
             group[free] = group[state] = groups
             groups += 1
-        elif likeliest != state:
-            group[state] = group[likeliest]
+        elif nearest != state:
+            group[state] = group[nearest]
         else:
             group[state], groups = groups, groups + 1
     return group
@@ -96,7 +105,7 @@ def aggregate(fine: Inflows, shares: Floats, group: Ints, entry_of: Ints, coarse
         totals[np.uint32(group[state])] += shares[state]
     for state in range(shares.size):
         within[state] = shares[state] / totals[np.uint32(group[state])]
-    coarse.rate[:], coarse.stay[:] = FLOOR, 0.0
+    coarse.rate[:], coarse.stay[:] = coarse.floor, 0.0
     for entry in range(entry_of.size):
         if entry_of[entry] != WITHIN:
             coarse.rate[entry_of[entry]] += fine.rate[entry] * within[fine.source[entry]]
@@ -108,11 +117,11 @@ def aggregate(fine: Inflows, shares: Floats, group: Ints, entry_of: Ints, coarse
 
 
 @kernel
-def disaggregate(shares: Floats, group: Ints, within: Floats, totals: Floats) -> None:
+def disaggregate(shares: Floats, group: Ints, within: Floats, totals: Floats, floor: float) -> None:
     """Spread each group's new share over its states as before. The shares then add up to 1."""
     scale = 1 / totals.sum()
     for state in range(shares.size):
-        shares[state] = max(within[state] * (totals[np.uint32(group[state])] * scale), FLOOR)
+        shares[state] = max(within[state] * (totals[np.uint32(group[state])] * scale), floor)
 
 
 @kernel
@@ -124,7 +133,7 @@ def eliminate_small(inflows: Inflows, shares: Floats) -> None:
         for entry in range(inflows.first[state], inflows.first[state + 1]):
             rates[inflows.source[entry], state] += inflows.rate[entry]
     for last in range(size - 1, 0, -1):
-        leaving[last] = max(rates[last, :last].sum(), FLOOR)
+        leaving[last] = max(rates[last, :last].sum(), inflows.floor)
         for other in range(last):
             rates[last, other] /= leaving[last]
         for state in range(last):
@@ -138,7 +147,7 @@ def eliminate_small(inflows: Inflows, shares: Floats) -> None:
         shares[last] = inflow / leaving[last]
         total = shares[: last + 1].sum()  # scaled as it goes, since the first state may be the rarest by far
         for state in range(last + 1):
-            shares[state] = max(shares[state] / total, FLOOR)
+            shares[state] = max(shares[state] / total, inflows.floor)
 
 
 @kernel

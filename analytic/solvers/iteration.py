@@ -9,6 +9,7 @@ Two iterations run side by side, on different cores:
    starts with equal shares, which suits one without. A few rounds show which of them is nearer.
 2. The other is replaced by a random distortion of that one, and both go on until they stand still and agree. A small
    change alone would prove little where parts of a chain hardly communicate.
+3. Large changes can wipe the distortion out, and agreement would then prove little too. So it is renewed after them.
 """
 
 import math
@@ -24,15 +25,17 @@ from analytic.solvers import balance
 from analytic.solvers.acceleration import Accelerator
 from analytic.solvers.aggregation import CAUTIOUS_CYCLE, V_CYCLE, W_CYCLE, Cycle, groupings
 from analytic.solvers.balance import FLOOR, SOLID, Inflows
-from analytic.solvers.team import Team, cores, equal_parts, unsigned
+from analytic.solvers.team import Team, cores, equal_parts
 from simrel.arrays import Floats
 
 SETTLED, AGREED = 3e-11, 3e-10  # the largest relative change in a round, and difference between the two
 _ROUGH, _COLLAPSE = 0.5, 0.99  # relative changes of a share that is not yet near its limit, and nowhere near it
+_DISTORTION, _RENEWED = 0.2, 1e-5  # relative; it is renewed when the changes have fallen to its size
+_FLOORS = FLOOR, FLOOR / 1000  # a trap that is filled from the floor then makes the two differ
 _SWEEPS = 4
 _SHAPES = V_CYCLE, W_CYCLE, CAUTIOUS_CYCLE  # as the rounds become deeper than sweeps alone
 _FEWEST_TRIAL_ROUNDS, _MOST_TRIAL_ROUNDS = 3, 10
-_ROUGH_ROUNDS = (6, 120)  # after which the rounds become deeper, if some share still changes by more than _ROUGH
+_ROUGH_ROUNDS = (6, 30)  # after which the rounds become deeper, if some share still changes by more than _ROUGH
 _ROUNDS_TO_GO = (60, 60)  # or if so many more seem to be needed
 _WINDOW = 5  # rounds over which that is measured
 _STALL = 60  # rounds without gain, after which a W-cycle becomes cautious, and a cautious one gives up
@@ -55,7 +58,7 @@ class _Iterate:
 
     def __init__(self, inflows: Inflows, shares: Floats, team: Team) -> None:
         self.inflows, self.shares, self.team = inflows, shares, team
-        self.accelerator = Accelerator(shares.size)
+        self.accelerator = Accelerator(shares.size, inflows.floor)
         self.cycle: Cycle | None = None
         self._parts = equal_parts(inflows.first, team.size)
 
@@ -83,18 +86,12 @@ def iterate(rates: csr_array) -> Iterated:
     parts = max(1, min(cores() // 2, rates.nnz // _ENTRIES_PER_PART))
     with ExitStack() as stack:
         team, *own_teams = (stack.enter_context(Team(size)) for size in (pair, parts, parts))
-        inflows = _inflows(rates)
+        inflows = Inflows.of(rates.tocsc(), rates.sum(axis=1))
         iterates = [
-            _Iterate(inflows, start, own) for start, own in zip(_starts(rates, inflows), own_teams, strict=True)
+            _Iterate(inflows._replace(floor=floor), start, own)
+            for floor, start, own in zip(_FLOORS, _starts(rates, inflows), own_teams, strict=True)
         ]
         return _Pair(iterates, team).run()
-
-
-def _inflows(rates: csr_array) -> Inflows:
-    """In a unit of time in which the fastest state is left at the rate 1."""
-    incoming, leaving = rates.tocsc(), rates @ np.ones(rates.shape[0])
-    incoming.data /= leaving.max()
-    return Inflows(unsigned(incoming.indptr), unsigned(incoming.indices), incoming.data, leaving.max() / leaving)
 
 
 def _starts(rates: csr_array, inflows: Inflows) -> tuple[Floats, Floats]:
@@ -111,16 +108,21 @@ class _Pair:
     def __init__(self, iterates: list[_Iterate], team: Team) -> None:
         self.iterates, self.team = iterates, team
         self.depth = 0
-        self.changes: list[float] = []  # since the rounds last became deeper
+        self.changes: list[float] = []  # since the last distortion, or since the rounds last became deeper
+        self.was_rough = False  # the first iteration, since the last distortion
 
     def run(self) -> Iterated:
         one, other = self.iterates
-        self._fork()
+        _distort(*self._better_first(), _DISTORTION)
         done = 0.0
         for _ in range(_MOST_ROUNDS):
             self.changes.append(change := self._round())
             done = max(done, math.log(change + SETTLED) / math.log(SETTLED))  # the share of the digits
             progress.report("the long run", done)
+            if self.was_rough and change < _RENEWED:
+                _distort(one, other, _RENEWED)
+                self.was_rough, self.changes = False, []
+                continue
             if change <= SETTLED and relative_gaps(one.shares, other.shares).max() <= AGREED:
                 break
             is_slow = self._is_slow() if self.depth < len(_ROUGH_ROUNDS) else self._has_stalled()
@@ -132,16 +134,9 @@ class _Pair:
         return Iterated((one.shares, other.shares), change, f"{method}, from two starts")
 
     def _round(self) -> float:
-        return float(np.max(self.team.together([each.round for each in self.iterates])))
-
-    def _fork(self) -> None:
-        """Each share is distorted, and so is each of some runs of states, since a large part would average that out."""
-        leader, follower = self._better_first()
-        rng, size = np.random.default_rng(1), leader.shares.size
-        by_run = rng.uniform(0.8, 1.2, _RUNS).repeat(math.ceil(size / _RUNS))[:size]
-        follower.shares[:] = leader.shares * rng.uniform(0.8, 1.2, size) * by_run
-        follower.shares /= follower.shares.sum()
-        follower.accelerator.forget()
+        changes = self.team.together([each.round for each in self.iterates])
+        self.was_rough |= changes[0] > _ROUGH
+        return float(np.max(changes))
 
     def _better_first(self) -> tuple[_Iterate, _Iterate]:
         """Shares that are far too large shrink slowly. So equal shares lead only if they soon stop shrinking fast."""
@@ -173,6 +168,15 @@ class _Pair:
     def _has_stalled(self) -> bool:
         earlier, recent = self.changes[:-_STALL], self.changes[-_STALL:]
         return bool(earlier) and not min(recent) < min(earlier) / 2
+
+
+def _distort(leader: _Iterate, follower: _Iterate, by: float) -> None:
+    """Each share is distorted, and so is each of some runs of states, since a large part would average that out."""
+    rng, size = np.random.default_rng(1), leader.shares.size
+    by_run = rng.uniform(1 - by, 1 + by, _RUNS).repeat(math.ceil(size / _RUNS))[:size]
+    follower.shares[:] = leader.shares * rng.uniform(1 - by, 1 + by, size) * by_run
+    follower.shares /= follower.shares.sum()
+    follower.accelerator.forget()
 
 
 def relative_gaps(one: Floats, other: Floats) -> Floats:

@@ -9,7 +9,6 @@ from analytic.solvers.balance import SOLID, Inflows
 from analytic.solvers.chain import Accuracy
 from analytic.solvers.elimination import eliminate
 from analytic.solvers.iteration import AGREED, SETTLED, Iterated, iterate, relative_gaps
-from analytic.solvers.team import unsigned
 from simrel.arrays import Floats, Ints
 from simrel.model.errors import Refusal
 
@@ -74,10 +73,7 @@ def _hides_no_trap(rates: csr_array, shares: Floats, fair_chance: float) -> bool
     There are none if every state has a chance to reach the commonest that is far above those shares. Sweeps over the
     moves *out of* each state give lower bounds on these chances.
     """
-    leaving = rates @ np.ones(shares.size)
-    outflows = Inflows(
-        unsigned(rates.indptr), unsigned(rates.indices), rates.data / leaving.max(), leaving.max() / leaving
-    )
+    outflows = Inflows.of(rates, rates.sum(axis=1))
     chances, commonest = np.full(shares.size, balance.FLOOR), shares.argmax()
     in_doubt, fruitless = shares.size, 0
     while in_doubt and fruitless < _FRUITLESS_ROUNDS:

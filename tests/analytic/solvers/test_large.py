@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from scipy.sparse import csr_array, diags_array, kronsum
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array, kron, kronsum
 
 from analytic import progress
 from analytic.solvers import iteration, large, uniformization
@@ -92,13 +92,55 @@ def test_chains_with_circles_and_many_traps(seed):
     assert_relative(chain, np.log(eliminate(chain.rates.toarray())))
 
 
+def queues_with_outages(seed):
+    """A long and a short queue, whose servers stop or slow down together."""
+    rng, modes = np.random.default_rng(seed), 3
+    switching = 10 ** rng.uniform(-4, 0, (modes, modes))
+    switching[0] *= 10 ** rng.uniform(-3, 0)
+    arrivals = [np.linspace(rng.uniform(0.05, 1), 0, size)[:-1] for size in (900, 6)]
+    services = rng.uniform(0.8, 3, (modes, 2)) * [[1, 1], *rng.choice([0, 0.1, 1], (modes - 1, 2))]
+    by_mode = [
+        kronsum(*(birth_death(ups, np.full(ups.size, rate)) for ups, rate in zip(arrivals, rates, strict=True)))
+        for rates in services
+    ]
+    moves = csr_array(block_diag(by_mode) + kron(switching, eye_array(900 * 6))).tocoo()
+    return Chain.of(moves.row, moves.col, moves.data, np.eye(1, moves.shape[0])[0], False)
+
+
+@pytest.mark.parametrize("seed", [0, 2, 6])
+def test_probability_that_goes_out_by_one_way_and_returns_by_another(seed):
+    """Here a cycle with few sweeps, or with groups of the fastest moves, overshoots in the tail."""
+    rates = queues_with_outages(seed).rates
+    found = iteration.iterate(rates)
+    assert found.change <= iteration.SETTLED
+    np.testing.assert_allclose(found.answers[0], large._banded(rates, np.inf), rtol=3e-9, atol=1e-245)
+
+
+def ridge_times_flat(ups, downs):
+    moves = kronsum(birth_death(ups, downs), birth_death(np.ones(24), np.ones(24))).tocoo()
+    return Chain.of(moves.row, moves.col, moves.data, np.eye(1, moves.shape[0])[0], False)
+
+
+@pytest.mark.usefixtures("without_elimination")
+def test_a_shallow_well_behind_a_ridge_below_the_floor_gets_no_relative_estimate():
+    """The well has 1e-200, but the floor of the iteration fills it to about 1e-180."""
+    chain = ridge_times_flat(np.repeat([1e-3, 1.0], [100, 33]), np.repeat([1.0, 1e-3], [100, 33]))
+    assert limit(chain)[1].check == "absolute error estimate"
+
+
+@pytest.mark.usefixtures("without_elimination")
+def test_agreement_counts_only_if_the_distortion_has_outlasted_the_large_changes(monkeypatch):
+    """The first distortion is left out, as if they had wiped it out. Sweeps alone do not move between the halves."""
+    monkeypatch.setattr(iteration, "_DISTORTION", 0.0)
+    monkeypatch.setattr(iteration._Pair, "_better_first", lambda pair: pair.iterates[::-1])
+    assert_relative(*product([*[(4, 1, 30)] * 5, (2, 1e-16, 3e-16)]))
+
+
 def two_wells(depths):
     """A ridge between two ends, times a flat part. The wells lie so many powers of ten below the ridge."""
     left, right = depths
-    ridge = birth_death(np.repeat([0.1, 1.0], [left, right]), np.repeat([1.0, 0.1], [left, right]))
-    moves = kronsum(ridge, birth_death(np.ones(24), np.ones(24))).tocoo()
-    in_left = np.tile(np.arange(left + right + 1) < left, 25)
-    return Chain.of(moves.row, moves.col, moves.data, np.eye(1, in_left.size)[0], False), in_left
+    chain = ridge_times_flat(np.repeat([0.1, 1.0], [left, right]), np.repeat([1.0, 0.1], [left, right]))
+    return chain, np.tile(np.arange(left + right + 1) < left, 25)
 
 
 @pytest.mark.parametrize("depths", [(40, 42), (100, 98), (300, 303), (303, 300), (330, 600)], ids=str)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.sparse import csr_array, diags_array, eye_array, kronsum, random_array
+from scipy.sparse import csr_array, diags_array, kronsum
 
 from analytic.solvers import stepping
 from analytic.solvers.stepping import Stepper
@@ -51,7 +51,8 @@ def test_more_patterns_than_are_remembered():
 
 
 def test_scattered_entries_stay_in_rows():
-    matrix = csr_array(random_array((501, 501), density=0.02, rng=0) + eye_array(501))
+    rng = np.random.default_rng(0)
+    matrix = csr_array((rng.random((501, 501)) < 0.02) * rng.random((501, 501)))
     assert Layout.of(matrix).strips.first.size == 0
     assert_steps_as_scipy(matrix, 3)
 
