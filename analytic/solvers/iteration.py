@@ -9,7 +9,7 @@ Two iterations run side by side, on different cores:
    starts with equal shares, which suits one without. A few rounds show which of them is nearer.
 2. The other is replaced by a random distortion of that one, and both go on until they stand still and agree. A small
    change alone would prove little where parts of a chain hardly communicate.
-3. Large changes can wipe the distortion out, and agreement would then prove little too. So it is renewed after them.
+3. Large changes dilute the distortion, and agreement would then prove little too. So it is renewed after them.
 """
 
 import math
@@ -30,8 +30,9 @@ from simrel.arrays import Floats
 
 SETTLED, AGREED = 3e-11, 3e-10  # the largest relative change in a round, and difference between the two
 _ROUGH, _COLLAPSE = 0.5, 0.99  # relative changes of a share that is not yet near its limit, and nowhere near it
-_DISTORTION, _RENEWED = 0.2, 1e-5  # relative; it is renewed when the changes have fallen to its size
+_DISTORTION, _RENEWED = 0.2, 1e-5  # relative. The smaller one is made once the changes have fallen to its size.
 _FLOORS = FLOOR, FLOOR / 1000  # a trap that is filled from the floor then makes the two differ
+_FLOORS_APART, _STILL = 0.9, 1e-14  # a difference that no distortion makes, and a change that is only rounding
 _SWEEPS = 4
 _SHAPES = V_CYCLE, W_CYCLE, CAUTIOUS_CYCLE  # as the rounds become deeper than sweeps alone
 _FEWEST_TRIAL_ROUNDS, _MOST_TRIAL_ROUNDS = 3, 10
@@ -109,22 +110,23 @@ class _Pair:
         self.iterates, self.team = iterates, team
         self.depth = 0
         self.changes: list[float] = []  # since the last distortion, or since the rounds last became deeper
-        self.was_rough = False  # the first iteration, since the last distortion
+        self.distortion = 0.0  # how much of it must be left in a part that the rounds do not correct
 
     def run(self) -> Iterated:
         one, other = self.iterates
-        _distort(*self._better_first(), _DISTORTION)
+        self._distort(*self._better_first(), _DISTORTION)
         done = 0.0
         for _ in range(_MOST_ROUNDS):
             self.changes.append(change := self._round())
             done = max(done, math.log(change + SETTLED) / math.log(SETTLED))  # the share of the digits
             progress.report("the long run", done)
-            if self.was_rough and change < _RENEWED:
-                _distort(one, other, _RENEWED)
-                self.was_rough, self.changes = False, []
+            if change < _RENEWED and self.distortion < _RENEWED / 2:
+                self._distort(one, other, _RENEWED)
                 continue
-            if change <= SETTLED and relative_gaps(one.shares, other.shares).max() <= AGREED:
-                break
+            if change <= SETTLED:
+                gap = relative_gaps(one.shares, other.shares).max()
+                if gap <= AGREED or (gap > _FLOORS_APART and change <= _STILL):
+                    break
             is_slow = self._is_slow() if self.depth < len(_ROUGH_ROUNDS) else self._has_stalled()
             if math.isnan(change) or (is_slow and self.depth == len(_SHAPES)):
                 break
@@ -135,8 +137,17 @@ class _Pair:
 
     def _round(self) -> float:
         changes = self.team.together([each.round for each in self.iterates])
-        self.was_rough |= changes[0] > _ROUGH
+        self.distortion *= 1 - changes[0]  # a share that doubles dilutes its distortion by half
         return float(np.max(changes))
+
+    def _distort(self, leader: _Iterate, follower: _Iterate, by: float) -> None:
+        """Each share is distorted, and so is each of some runs of states, since a large part would average that out."""
+        rng, size = np.random.default_rng(1), leader.shares.size
+        by_run = rng.uniform(1 - by, 1 + by, _RUNS).repeat(math.ceil(size / _RUNS))[:size]
+        follower.shares[:] = leader.shares * rng.uniform(1 - by, 1 + by, size) * by_run
+        follower.shares /= follower.shares.sum()
+        follower.accelerator.forget()
+        self.distortion, self.changes = by, []
 
     def _better_first(self) -> tuple[_Iterate, _Iterate]:
         """Shares that are far too large shrink slowly. So equal shares lead only if they soon stop shrinking fast."""
@@ -159,6 +170,8 @@ class _Pair:
         return not gain ** (_ROUNDS_TO_GO[self.depth] / _WINDOW) < min(SETTLED / max(self.changes[-1], 1e-300), 1e-3)
 
     def _go_deeper(self) -> None:
+        if self.changes[-1] > _ROUGH:  # a new distortion then loses no digits
+            self._distort(self.iterates[0], self.iterates[1], _DISTORTION)
         shape, self.depth, self.changes = _SHAPES[self.depth], self.depth + 1, []
         levels = groupings(self.iterates[1].inflows, self.iterates[1].shares, shape)
         for each in self.iterates:
@@ -168,15 +181,6 @@ class _Pair:
     def _has_stalled(self) -> bool:
         earlier, recent = self.changes[:-_STALL], self.changes[-_STALL:]
         return bool(earlier) and not min(recent) < min(earlier) / 2
-
-
-def _distort(leader: _Iterate, follower: _Iterate, by: float) -> None:
-    """Each share is distorted, and so is each of some runs of states, since a large part would average that out."""
-    rng, size = np.random.default_rng(1), leader.shares.size
-    by_run = rng.uniform(1 - by, 1 + by, _RUNS).repeat(math.ceil(size / _RUNS))[:size]
-    follower.shares[:] = leader.shares * rng.uniform(1 - by, 1 + by, size) * by_run
-    follower.shares /= follower.shares.sum()
-    follower.accelerator.forget()
 
 
 def relative_gaps(one: Floats, other: Floats) -> Floats:
