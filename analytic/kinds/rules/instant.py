@@ -26,6 +26,8 @@ class Rules:
         self.model, self.packing = model, Packing(model)
         self.up = Reading(model, self.packing, model.up)
         self.clocks = [PackedClock(model, self.packing, index) for index in range(len(model.clocks))]
+        phases = sum(clock.mask for clock in self.clocks)
+        self.reading_phases = [clock for clock in self.clocks if clock.condition.mask & phases]
         self.reactions = [
             _Reaction(
                 reaction.event,
@@ -120,12 +122,14 @@ class Instant:
         changed = 0
         for state, _, _ in self.outcomes:
             changed |= state ^ self._state
+        clocks = self._rules.clocks
         for _ in range(limits.RULES_IN_A_ROW):
             last = None
-            for clock in self._rules.clocks:
+            for clock in clocks:
                 if (self._at_time_zero or clock.watched & changed) and self._update(clock):
                     changed |= clock.mask
                     last = clock
+            clocks = self._rules.reading_phases  # no other condition can have changed
             if last is None:
                 return
             key = last.condition.key
@@ -136,6 +140,8 @@ class Instant:
         self.seen |= clock.watched
         holds, mask = clock.condition.at, clock.mask
         due = [outcome for outcome in self.outcomes if bool(holds(outcome[0])) != bool(outcome[0] & mask)]
+        if not due:
+            return False
         weights = [self.outcomes.pop(outcome) for outcome in due]  # all first, since one may turn into another
         for (state, events, dropped), weight in zip(due, weights, strict=True):
             if state & mask:
@@ -145,4 +151,4 @@ class Instant:
             else:
                 for phase, probability in clock.first_starts if self._at_time_zero else clock.starts:
                     add(self.outcomes, (state | phase, events, dropped), weight * probability)
-        return bool(due)
+        return True

@@ -7,6 +7,8 @@ import numpy as np
 from analytic.kinds.rules.matrices import RulesProcess
 from analytic.kinds.rules.version import PhaseTypeVersion
 
+_TOLD_SINGLY, _NAMED = 3, 20
+
 
 def notices_about(process: RulesProcess) -> list[str]:
     """A sentence or two for each finding."""
@@ -18,9 +20,12 @@ def notices_about(process: RulesProcess) -> list[str]:
 
 def _unused(process: RulesProcess) -> Iterator[str]:
     happening = process.events_at_time_zero.union(*process.events.values())
-    for activity in process.model.activities:
-        if activity.clocks and activity.name not in happening:
-            yield f"the activity {activity.name} never ends."
+    idle = [each.name for each in process.model.activities if each.clocks and each.name not in happening]
+    if len(idle) > _TOLD_SINGLY:
+        more = ", ..." if len(idle) > _NAMED else ""
+        yield f"{len(idle):,} activities never end: {', '.join(idle[:_NAMED])}{more or '.'}"
+    else:
+        yield from (f"the activity {name} never ends." for name in idle)
     for reaction in process.model.reactions:
         if reaction.copies and reaction.name not in happening:
             yield f"the reaction {reaction.name} never runs."

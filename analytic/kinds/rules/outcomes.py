@@ -21,6 +21,16 @@ def count_of(event: int, events: int) -> int:
     return (events >> (_BITS * event)) % (1 << _BITS)
 
 
+def counts(events: int) -> list[tuple[int, int]]:
+    """Each event that is among the events of a move, in order, and how often."""
+    found = []
+    while events:
+        event = (events.bit_length() - 1) // _BITS
+        found.append((event, count := count_of(event, events)))
+        events -= count * once(event)
+    return found[::-1]
+
+
 def add(outcomes: Outcomes, outcome: Outcome, weight: float) -> None:
     """Equal outcomes become one. Raises TooManyOutcomes."""
     outcomes[outcome] = outcomes.get(outcome, 0.0) + weight

@@ -18,7 +18,7 @@ from analytic.kinds.rules.found import Found, report_states
 from analytic.kinds.rules.instant import Rules
 from analytic.kinds.rules.moves import Moves
 from analytic.kinds.rules.operations import finite
-from analytic.kinds.rules.outcomes import count_of
+from analytic.kinds.rules.outcomes import counts
 from analytic.kinds.rules.version import PhaseTypeVersion
 from analytic.process import Entries
 from simrel.kinds.rules import mistakes
@@ -26,15 +26,14 @@ from simrel.kinds.rules.model import FAILURE_EVENT, RulesModel
 from simrel.model import limits
 from simrel.model.errors import InputError
 
-_VISITS_PER_REPORT = 1_000
+_VISITS_PER_REPORT = 10
 _LONGEST_WAY = 40  # parts of a way that are shown
 _NO_PARENT = -1
 
 
 def event_names(model: RulesModel, events: int) -> tuple[str, ...]:
     """The events of a move but `failure`, in the model's order, each as often as it happens."""
-    named = [(index, name) for index, name in enumerate(model.events) if index != FAILURE_EVENT]
-    return tuple(name for index, name in named for _ in range(count_of(index, events)))
+    return tuple(model.events[event] for event, count in counts(events) if event != FAILURE_EVENT for _ in range(count))
 
 
 def way_in_words(model: RulesModel, moves: Sequence[int]) -> list[str]:

@@ -288,6 +288,13 @@ def test_the_shortest_way_counts_events_and_not_changes_of_phase():
         analytic.solve(rules(activities={"a": {"time": UNIFORM, "copies": 2, "then": "x += 1"}}))
 
 
+def test_many_idle_activities_share_a_notice():
+    activities = {"a": {"rate": 1, "then": "x = 1 - x"}} | {name: {"rate": 0} for name in "bcde"}
+    assert list(analytic.solve(rules(up="x == 0", activities=activities)).notices) == [
+        "4 activities never end: b, c, d, e."
+    ]
+
+
 def test_notices():
     activities = {"a": {"rate": 1, "while": "x == 0", "then": "x = 1"}, "b": {"rate": 0, "then": "x = 9"}}
     reactions = {"mend": {"when": "x == 1", "then": "x = 2"}, "idle": {"when": "x == 3", "then": "x = 0"}}
