@@ -30,6 +30,7 @@ from simrel.sampling.workers.pool import Workers
 from simrel.statistics.sums import Sums
 
 FEWEST_DEFAULT_PATHS = 30
+_COUNTLESS = 1e100  # times the paths; a larger factor would overflow when it is used
 _SHORT_PATH_CHARGE = 1.2  # measured: a short path is mostly recording, which takes longer than its count of steps
 _TOO_LONG = "paths were cut off: this time is too far for the engine's default effort; set paths to insist"
 
@@ -244,6 +245,7 @@ class Run:
             for k in reversed(range(len(growths) - 1)):
                 between = growths[k] * (growths[k + 1] / growths[k]) ** (excess[k] / (excess[k] - excess[k + 1]))
                 needed = np.where(excess[k + 1] <= 0, np.where(np.isfinite(between), between, growths[k + 1]), needed)
+            needed[needed > _COUNTLESS] = np.inf
             # With fewer paths a half-width grows as 1 / sqrt(paths), and at worst as 1 / paths.
             return np.asarray(np.where(widths[0] <= allowed, np.nan_to_num(widths[0] / allowed), needed))
 
