@@ -38,6 +38,8 @@ def load(model: str | os.PathLike[str], *, parameters: Mapping[str, float | str]
     try:
         written = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if re.search(r"\bendmodule\b", text) and not re.search(r"(?m)^format *=", text):
+            raise InputError(f"{origin}: this is a PRISM file; make a model of it first, with simrel import") from None
         raise InputError(f"{origin}: not valid TOML: {_syntax_error(error, text)}") from None
     return _read(written, path.parent, origin, text, parameters or {})
 

@@ -25,8 +25,10 @@ def write_activities(
                 first.insert(0, f'event("{events[group.action]}")')
         else:
             by_action.setdefault("", []).extend(names)
+        remarks = _remarks(group, names)
         for name, transition in zip(names, group.transitions, strict=True):
-            document.add_table("activities", name, _keys(transition, first, writer), transition.lines)
+            keys = _keys(transition, first, writer)
+            document.add_table("activities", name, keys, transition.lines, remarks.get(name, ()))
     return by_action
 
 
@@ -35,6 +37,22 @@ def _names(group: Group, events: Namespace) -> list[str]:
     if group.action and len(group.transitions) == 1:
         return [events[group.action]]
     return [events.new(f"{group.action or group.module}_{number + 1}") for number in range(len(group.transitions))]
+
+
+def _remarks(group: Group, names: list[str]) -> dict[str, list[str]]:
+    """A warning above the first of the activities that one action, or one command, has been split into."""
+    parts: dict[object, list[str]] = {}
+    for name, transition in zip(names, group.transitions, strict=True):
+        parts.setdefault(group.action or id(transition.choices[0][0]), []).append(name)
+    whole = f"the action {group.action}" if group.action else "one command"
+    return {
+        first: [
+            f"{first} {'and' if len(rest) == 1 else 'to'} {rest[-1]} come from {whole}, but each has its own clock.",
+            "Join them before you put a time in place of their rates.",
+        ]
+        for first, *rest in parts.values()
+        if rest
+    }
 
 
 def _keys(transition: Transition, first: list[str], writer: ExpressionWriter) -> dict[str, str]:

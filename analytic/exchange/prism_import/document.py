@@ -73,14 +73,16 @@ class Document:
         lines += [*_comment_lines(above), commented(f"{name} = {value}", beside)]
         self.source_lines[f"{table}.{name}"] = line
 
-    def add_table(self, table: str, name: str, entries: Mapping[str, str], lines: Sequence[int]) -> None:
-        """A table within a table, with the comments of these lines. It is said to come from the first."""
+    def add_table(
+        self, table: str, name: str, entries: Mapping[str, str], lines: Sequence[int], remarks: Sequence[str] = ()
+    ) -> None:
+        """A table within a table, with the comments of these lines and the remarks. It comes from the first line."""
         comments = [comment for line in lines for comment in _all_of(*self._comments.take(line))]
         keys = [f"{key} = {value}" for key, value in entries.items()]
         self._length += sum(map(len, keys))
         if self._length > limits.RULES_TEXT:
             raise Unsupported(lines[0], f"the rules take more than the limit of {limits.RULES_TEXT:,} characters")
-        self._tables[table] += ["", *_comment_lines(comments), f"[{table}.{name}]", *keys]
+        self._tables[table] += ["", *_comment_lines([*comments, *remarks]), f"[{table}.{name}]", *keys]
         self.source_lines[f"{table}.{name}"] = lines[0]
 
     def add_heading(self, table: str, line: int) -> None:

@@ -87,6 +87,8 @@ class Translation:
     def _write_activities(self, rewards: list[Reward]) -> dict[str, list[str]]:
         if self._tables:
             self._tables.write_moves(self._comments, self._program.modules[0].line)
+            if without_advice(self._comments.heading) == list(self._comments.heading):  # it is no export
+                self.notices.append("The file lists its moves one by one, so they are now tables in [constants].")
             return {}
         return write_activities(self.document, self._program, rewards, self._events, self._writer)
 

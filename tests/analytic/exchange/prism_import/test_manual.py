@@ -11,7 +11,7 @@ import simrel
 from tests.support.models import by_row
 
 PAGE = (Path(__file__).parents[4] / "docs" / "prism.md").read_text("utf-8")
-PROGRAM, REACTION = (re.findall(rf"(?s)```{language}\n(.*?)```", PAGE)[0] for language in ("prism", "toml"))
+(PROGRAM,), (JOINED, REACTION) = (re.findall(rf"(?s)```{language}\n(.*?)```", PAGE) for language in ("prism", "toml"))
 VARIABLE, SET = (re.findall(rf"`({name} = .*?)`", PAGE)[0] for name in ("outcome", "reached"))
 
 
@@ -22,6 +22,18 @@ def with_outcome(text, reaction):
 def values(imported, text):
     imported.output.write_text(text)
     return by_row(analytic.solve(simrel.load(imported.output), times=[1e5]))
+
+
+def test_joining_the_branches_of_a_command(imported):
+    command = re.findall(r"`(\[repair\] s=1.*?)`", PAGE)[0]
+    constants = "ctmc const double mu = 0.125; const double c = 0.9;"
+    imported(
+        f"{constants} module m s : [0..2]; [] s=0 -> 0.01 : (s'=1); [] s=2 -> 0.5 : (s'=0); {command}; endmodule", "s=0"
+    )
+    before, remark, _ = imported.output.read_text().partition("# repair_1 and repair_2 come from the action repair")
+    assert remark
+    cycle = 100 + 9 * math.gamma(1.5) + 0.1 * 2
+    assert values(imported, before + JOINED)["availability", math.inf] == pytest.approx(100 / cycle)
 
 
 def test_until(imported):

@@ -233,3 +233,23 @@ def test_text_stays_text(tmp_path):
     analytic.import_prism(source, up="x=0", output=tmp_path / "m.toml")
     model = simrel.load(tmp_path / "m.toml")
     assert (model.name, dict(model.parameters)) == (name, {})
+
+
+def test_only_the_updates_of_one_command_are_said_to_belong_together(imported):
+    imported("ctmc module m x : [0..3]; [] x>0 -> (x'=0); [] x=0 -> 1 : (x'=1) + 2 : (x'=2) + 3 : (x'=3); endmodule")
+    remarks = [line for line in imported.output.read_text().splitlines() if "clock" in line]
+    assert remarks == ["# m_2 to m_4 come from one command, but each has its own clock."]
+
+
+def test_a_long_list_of_moves_becomes_tables_with_a_notice_unless_it_has_an_action(imported):
+    ring = "".join(f"[] s={state} -> 2 : (s'={(state + 1) % 60});" for state in range(60))
+    imported(f"ctmc module m s : [0..59]; {ring} endmodule")
+    assert (list(written(imported)["activities"]), len(imported.notices)) == (["move"], 1)
+    imported(f"ctmc module m s : [0..59]; {ring.replace('[]', '[go]', 1)} endmodule")
+    assert (len(written(imported)["activities"]), imported.notices) == (60, ())
+
+
+def test_loading_the_prism_file_itself_points_to_the_import(imported):
+    imported(f"ctmc {SWITCH}")
+    with pytest.raises(simrel.InputError, match=r"this is a PRISM file.*simrel import"):
+        simrel.load(imported.source)
