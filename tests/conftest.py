@@ -1,4 +1,5 @@
 import csv
+import gc
 import json
 import os
 from pathlib import Path
@@ -8,6 +9,7 @@ import pytest
 from tests.support.commands import in_a_new_process, in_this_process
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the tests themselves run side by side
+gc.set_threshold(100_000)  # Numba keeps millions of objects, which every full collection would walk
 
 
 @pytest.fixture
@@ -43,7 +45,7 @@ def rough_figures(monkeypatch):
 
 @pytest.fixture
 def without_splitting(monkeypatch):
-    """For tests of the ordinary estimators on rare events, which they keep wherever splitting is out of reach."""
+    """For tests of the ordinary estimators on rare events, and for others that need not wait for its pilots."""
     monkeypatch.setattr("simrel.estimators.runs.split_rows", lambda *_: [])
 
 

@@ -17,8 +17,10 @@ QUICK = ["--engine", "compiled", "--paths", 5000]
 
 
 @pytest.mark.usefixtures("rough_figures")
+@pytest.mark.usefixtures("rough_figures")
 def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp_path):
-    done = cli("validate", "cnc", "--set", "p2=1/3", "--times", "2,4", "--paths", 200, "--format", "json")
+    options = ["--set", "p2=1/3", "--times", "200,400", "--measures", "availability,profit_rate", "--paths", 200]
+    done = cli("validate", "cnc", *options, "--format", "json")
     page = (tmp_path / "reports" / "cnc.html").read_text()
     assert "cnc.html" in done.stderr
     assert list(done.json["results"][0])[:8] == [
@@ -31,12 +33,13 @@ def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp
         "high",
         "verdict",
     ]
-    assert {row["t"] for row in done.json["results"]} == {2, 4, None}
+    assert {row["t"] for row in done.json["results"]} == {200, 400, None}
     command = re.search("<pre>simrel (.*)</pre>", page)[1].split()
     assert cli(*command, "--no-report", "--format", "json", new_process=True).json == done.json
     assert len(cli("validate", "cnc", *QUICK, "--no-report").stdout.splitlines()) <= 24
 
 
+@pytest.mark.usefixtures("without_splitting")
 def test_a_wrong_model_on_one_side_is_a_disagreement(cli, tmp_path):
     (tmp_path / "wrong.toml").write_text(cli("examples", "cnc").stdout.replace("fatal = 0.2", "fatal = 0.3"))
     done = cli("validate", "cnc", "--against", "wrong.toml", *QUICK, "--no-report", status=1)
@@ -44,6 +47,7 @@ def test_a_wrong_model_on_one_side_is_a_disagreement(cli, tmp_path):
     assert "earliest disagreement" in done.stdout
 
 
+@pytest.mark.usefixtures("without_splitting")
 def test_strict_fails_on_unresolved_rows(cli):
     assert "unresolved" in cli("validate", "cnc", *QUICK, "--no-report", "--strict", status=1).stdout
 
@@ -152,6 +156,7 @@ def heed_ctrl_c():
 @pytest.mark.parametrize(("engine", "paths"), [("simpy", 10**6), ("compiled", 10**9)])
 def test_ctrl_c_stops_a_long_run_and_leaves_no_workers(engine, paths, tmp_path):
     command = [*SIMREL, "validate", "cnc", "--engine", engine, "--paths", str(paths), "--workers", "2"]
+    command += ["--measures", "availability", "--times", "200"]  # no rare row, whose pilot would come first
     with subprocess.Popen(
         command, cwd=tmp_path, stderr=subprocess.PIPE, text=True, start_new_session=True, preexec_fn=heed_ctrl_c
     ) as run:

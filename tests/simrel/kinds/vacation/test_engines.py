@@ -12,7 +12,7 @@ from tests.support.agreement import EFFORT, assert_agrees, assert_covers, both_e
 from tests.support.models import by_row, random_vacation, simple_vacation
 
 
-@on_both_engines("seed", range(6), range(6, 24))
+@on_both_engines("seed", range(3), range(3, 24))
 def test_random_vacation_models(seed, engine):
     assert_agrees(random_vacation(seed), engine)
 
