@@ -19,7 +19,7 @@ QUICK = ["--engine", "compiled", "--paths", 5000]
 @pytest.mark.usefixtures("rough_figures")
 @pytest.mark.usefixtures("rough_figures")
 def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp_path):
-    options = ["--set", "p2=1/3", "--times", "200,400", "--measures", "availability,profit_rate", "--paths", 200]
+    options = ["--set", "p2=1/3", "--times", "10,20", "--measures", "availability,profit_rate", "--paths", 200]
     done = cli("validate", "cnc", *options, "--format", "json")
     page = (tmp_path / "reports" / "cnc.html").read_text()
     assert "cnc.html" in done.stderr
@@ -33,7 +33,7 @@ def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp
         "high",
         "verdict",
     ]
-    assert {row["t"] for row in done.json["results"]} == {200, 400, None}
+    assert {row["t"] for row in done.json["results"]} == {10, 20, None}
     command = re.search("<pre>simrel (.*)</pre>", page)[1].split()
     assert cli(*command, "--no-report", "--format", "json", new_process=True).json == done.json
     assert len(cli("validate", "cnc", *QUICK, "--no-report").stdout.splitlines()) <= 24
