@@ -105,6 +105,11 @@ def initial_amounts(heading: Sequence[str]) -> dict[str, float]:
     return {found[2]: float(found[1]) for comment in heading if (found := _INITIAL.fullmatch(comment))}
 
 
+def is_export(heading: Sequence[str]) -> bool:
+    """Whether the first comments are those that `simrel export` writes."""
+    return any(_ADVICE.match(comment) for comment in heading)
+
+
 def without_advice(heading: Sequence[str]) -> list[str]:
     """The first comments, without those that tell the reader of an export how to use it in PRISM."""
     return [comment for comment in heading if not _ADVICE.match(comment)]

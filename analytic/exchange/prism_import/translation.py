@@ -9,6 +9,7 @@ from analytic.exchange.prism_import.errors import UP_LINE
 from analytic.exchange.prism_import.expressions import ExpressionWriter, numeral
 from analytic.exchange.prism_import.listing import (
     initial_amounts,
+    is_export,
     listing_of,
     start_distribution,
     start_structure,
@@ -87,7 +88,7 @@ class Translation:
     def _write_activities(self, rewards: list[Reward]) -> dict[str, list[str]]:
         if self._tables:
             self._tables.write_moves(self._comments, self._program.modules[0].line)
-            if without_advice(self._comments.heading) == list(self._comments.heading):  # it is no export
+            if not is_export(self._comments.heading):
                 self.notices.append("The file lists its moves one by one, so they are now tables in [constants].")
             return {}
         return write_activities(self.document, self._program, rewards, self._events, self._writer)

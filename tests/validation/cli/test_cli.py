@@ -17,7 +17,6 @@ QUICK = ["--engine", "compiled", "--paths", 5000]
 
 
 @pytest.mark.usefixtures("rough_figures")
-@pytest.mark.usefixtures("rough_figures")
 def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp_path):
     options = ["--set", "p2=1/3", "--times", "10,20", "--measures", "availability,profit_rate", "--paths", 200]
     done = cli("validate", "cnc", *options, "--format", "json")
