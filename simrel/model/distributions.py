@@ -111,6 +111,12 @@ class General:
                 return shape * scale
         return math.fsum(self.arguments) / len(self.arguments)
 
+    @cached_property
+    def fixed_length(self) -> float:
+        """The mean of a time that takes listed values. It is 0 for one with a density, which never ties."""
+        listed = self.family in ("deterministic", "empirical")
+        return self.mean if listed or (self.family == "uniform" and len(set(self.arguments)) == 1) else 0.0
+
     @property
     def spanning_mean(self) -> float:
         """The mean of the time that is in progress at a random moment: E[X^2] / E[X]."""

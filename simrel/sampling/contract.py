@@ -11,6 +11,9 @@ from simrel.arrays import Floats, Ints
 
 # A row for each state. Only the model's own kind knows what the columns mean.
 States = NDArray[Any]
+# Two fixed times are one move if their ends are within this share of the longer one. That covers the rounding of a
+# million rounds, and does not depend on how late it is.
+SAME_INSTANT = 1e-10
 # A fixed time that is due at t, but for rounding in a long sum, has happened by t.
 TIE = 1e-9
 

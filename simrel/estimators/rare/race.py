@@ -17,12 +17,11 @@ import numpy as np
 from simrel.arrays import Flags, Floats, Ints
 from simrel.estimators.rare.hazards import age_at, has_atoms, hazard_by
 from simrel.sampling.chance import GeneralWalk
-from simrel.sampling.contract import TIE
+from simrel.sampling.contract import SAME_INSTANT, TIE
 from simrel.sampling.moves import FIRST_LOAD, ClockKind
 
 NO_CLOCK = -1
 GROUP = 0
-_SAME_INSTANT = 1e-11  # listed times that end this close together, relative to the time so far, are one move
 # A forced clock's rivals are sometimes slowed down, since it may be rare only because they seldom last long.
 _SLOWING, _SLOWING_CHANCES = np.array([1, 1 / 4, 1 / 16, 1 / 64]), np.array([0.7, 0.1, 0.1, 0.1])
 
@@ -71,6 +70,7 @@ class Race:
         self.times = [clock.time for clock in clocks if clock.time]
         self.stationary = [clock.stationary for clock in clocks if clock.time]
         self.listed = np.array([has_atoms(time) for time in self.times], bool)
+        self._lengths = np.array([time.fixed_length for time in self.times])
         self._values = {index: np.array(time.arguments) for index, time in enumerate(self.times) if has_atoms(time)}
         smooth = dict.fromkeys(time for time in self.times if not has_atoms(time))
         self._smooth = {time: np.flatnonzero([each is time or each == time for each in self.times]) for time in smooth}
@@ -238,9 +238,15 @@ class Race:
         speeds = field.paces[:, self.general]
         return np.where(self.listed & (speeds > 0), np.maximum(-field.ages, 0) / speeds, np.inf)
 
+    def _listed_lengths(self, field: Field) -> Floats:
+        speeds = field.paces[:, self.general]
+        return np.where(speeds > 0, self._lengths / speeds, 0.0)
+
     def _tied(self, field: Field, wait: Floats) -> Flags:
-        """By general time: whether it is a listed one that runs out after this wait."""
-        return np.asarray(self._listed_waits(field) <= (wait + _SAME_INSTANT * (field.now + wait))[:, None])
+        """By general time: whether it is a listed one that runs out with the first of them, after this wait."""
+        waits, lengths = self._listed_waits(field), self._listed_lengths(field)
+        longer = np.maximum(lengths, np.take_along_axis(lengths, waits.argmin(axis=1, keepdims=True), axis=1))
+        return np.asarray(waits <= wait[:, None] + SAME_INSTANT * longer)
 
     @staticmethod
     def _by_then(field: Field, wait: Floats) -> Flags:

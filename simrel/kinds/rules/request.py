@@ -17,7 +17,6 @@ from simrel.sampling.moves import ClockKind
 
 FRESH = -1.0
 UP_CELL, DOWN_CELL = 0, 1
-SAME_INSTANT = 1e-11  # general times that end this close together, relative to the time so far, are one move
 
 
 @dataclass(frozen=True)

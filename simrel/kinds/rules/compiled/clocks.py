@@ -15,9 +15,10 @@ from simrel.jit.decorators import inlined
 from simrel.kinds.rules.compiled.memory import DUE, LOAD, NO_TURN, NOT_DUE
 from simrel.kinds.rules.compiled.operations import lean, weigh
 from simrel.kinds.rules.compiled.tables import Path, Tables
-from simrel.kinds.rules.request import FRESH, SAME_INSTANT
+from simrel.kinds.rules.request import FRESH
 from simrel.sampling.compiled_loading import loaded_slot
 from simrel.sampling.compiled_times import general, residual
+from simrel.sampling.contract import SAME_INSTANT
 
 
 @inlined
@@ -114,17 +115,25 @@ def wind_all(rng: Any, tables: Tables, path: Path) -> None:
 
 
 @inlined
-def give_turns(tables: Tables, path: Path, stay: float) -> None:
-    """Before a step, or the end of a general time: note which clocks are due after this stay."""
-    latest = stay + SAME_INSTANT * (path.books.now + stay)
+def fixed_length(tables: Tables, path: Path, clock: int) -> Any:
+    """How long a running clock's fixed time takes at its present speed; 0 if its time is random."""
+    return clock_at(tables, clock).fixed_length / path.pace[clock]
+
+
+@inlined
+def give_turns(tables: Tables, path: Path, first: int, stay: float) -> None:
+    """Before a step, or the end of the general time `first`: note which clocks are due after this stay."""
     for clock in range(tables.model.clocks):
         wait = path.left[clock] / path.pace[clock]
         if path.phase[clock] == 0 or path.pace[clock] == 0:
             path.turn[clock] = NO_TURN
         elif tables.model.discrete:
             path.turn[clock] = DUE if np.floor(wait) + 1 <= stay else NOT_DUE
+        elif clock_at(tables, clock).fixed_length and clock_at(tables, first).fixed_length:
+            longer = max(fixed_length(tables, path, clock), fixed_length(tables, path, first))
+            path.turn[clock] = DUE if wait - stay <= SAME_INSTANT * longer else NO_TURN
         else:
-            path.turn[clock] = DUE if clock_at(tables, clock).general and wait <= latest else NO_TURN
+            path.turn[clock] = DUE if clock == first else NO_TURN
 
 
 @inlined

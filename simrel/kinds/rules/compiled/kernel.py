@@ -138,7 +138,7 @@ def _move(rng: Any, tables: Tables, path: Path, first: int, stay: float, quiet: 
     model, record, phase = tables.model, clock_at(tables, first), UNDRAWN
     together = model.discrete or record.general
     if together:
-        clocks.give_turns(tables, path, stay)
+        clocks.give_turns(tables, path, first, stay)
     elif not (record.watched or model.regenerates or model.single_move):
         stay, phase = clocks.run_ahead(rng, tables, path, first, stay, quiet)
     left = path.left[first]

@@ -21,6 +21,7 @@ CLOCK = np.dtype(
         *_RULE,
         ("rows", "i8"),  # the row of its start, which the rows of its phases follow
         ("first_start", "i8"),  # the row of its start at time 0
+        ("fixed_length", "f8"),  # as in General; 0 for a time that is not general
         *[("general", "?"), ("stationary", "?")],
         ("watched", "?"),  # a condition, a rate or a level reads its phase
     ],

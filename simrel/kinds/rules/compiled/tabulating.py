@@ -89,7 +89,8 @@ def _clocks(source: Source, rows: _Rows) -> np.ndarray:
             if activity.stationary and isinstance(clock.time, PhaseType):
                 first_start = rows.add(0, clock.time.sojourns)
             flags = isinstance(clock.time, General), activity.stationary, index in watched
-            records.append((activity.event, 1 + index, clock.copy, site, start, first_start, *flags))
+            length = clock.time.fixed_length if isinstance(clock.time, General) else 0.0
+            records.append((activity.event, 1 + index, clock.copy, site, start, first_start, length, *flags))
     return np.array(records, tables.CLOCK)
 
 

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 import simpy
 
 from simrel.kinds.rules.processes.rules import ClockRules
-from simrel.kinds.rules.request import FRESH, SAME_INSTANT
+from simrel.kinds.rules.request import FRESH
 from simrel.sampling.chance import Process
+from simrel.sampling.contract import SAME_INSTANT
+from simrel.sampling.environment import Environment
 
 if TYPE_CHECKING:
     from simrel.kinds.rules.processes.system import System
@@ -22,6 +24,7 @@ class RunningClock:
         self.speed = 0.0  # in the last lasting state; 0 if it was not running
         self.pace = 0.0  # its rate of moving, or its chance per step; for a general time, its speed
         self.wound_at, self.delay = 0.0, inf  # it moves `delay` after it was last wound up
+        self.wound_rest = 0.0  # the rest of `wound_at`, as in Environment
         self.left = FRESH  # of a general time at speed 1, when it was last wound up
         self.changed = True  # since it was last wound up
         self.in_progress = False  # it has started as if it had been going on for ever
@@ -32,6 +35,11 @@ class RunningClock:
     def phase(self) -> int:
         """0 while it is not running."""
         return int(self.system.state[self.rules.slot])
+
+    @property
+    def fixed_length(self) -> float:
+        """How long a running clock's fixed time takes at its present speed; 0 if its time is random."""
+        return self.rules.general.time.fixed_length / self.pace if self.rules.general else 0.0
 
     def start(self, *, stationary: bool) -> None:
         """Afresh; or as if it had been ending and restarting for ever."""
@@ -48,12 +56,13 @@ class RunningClock:
         self.system.state[self.rules.slot] = phase
         self.changed, self.ending = True, False
 
-    def is_due(self, now: float) -> bool:
-        """Whether it moves in this instant, when its turn has come."""
+    def is_due(self, now: float, woken: "RunningClock") -> bool:
+        """Whether it moves in the instant in which that clock woke, when its turn has come."""
         if not self.has_turn:
             return False
         if self.rules.general:
-            return self.wound_at + self.delay <= now * (1 + SAME_INSTANT)
+            lengths = self.fixed_length, woken.fixed_length
+            return self is woken or (all(lengths) and self.delay - self._run_for(now) <= SAME_INSTANT * max(lengths))
         if self.changed and self.rules.phase_type:  # its phase was set in this step, so the chance is another
             return self.system.dice.happens(self.rules.phase_type.leaving[self.phase - 1])
         return self.wound_at + self.delay == now
@@ -67,7 +76,10 @@ class RunningClock:
 
     def left_at(self, now: float) -> float:
         """What is left of a general time, at speed 1."""
-        return FRESH if self.left == FRESH else max(self.left - (now - self.wound_at) * self.pace, 0.0)
+        return FRESH if self.left == FRESH else max(self.left - self._run_for(now) * self.pace, 0.0)
+
+    def _run_for(self, now: float) -> float:
+        return (now - self.wound_at) + (self.system.rest - self.wound_rest)
 
     def wind_up(self, now: float) -> None:
         """Read the speed and the rate in the lasting state, and set the time of the next move if anything changed."""
@@ -81,7 +93,7 @@ class RunningClock:
             self.delay = self.left / pace if pace else inf
         else:  # such a stay has no memory, so it can simply be drawn anew
             self.delay = dice.stay(self.rules.record.name, pace, self.system.discrete) if pace else inf
-        self.pace, self.wound_at, self.changed = pace, now, False
+        self.pace, self.wound_at, self.wound_rest, self.changed = pace, now, self.system.rest, False
         if self.process and not self.process_is_active and (was_waiting or self.delay < inf):
             self.process.interrupt()
 
@@ -96,11 +108,11 @@ class RunningClock:
             return speed, speed * activity.rate(self.system, copy)
         return speed, speed * time.leaving[self.phase - 1] if time else speed
 
-    def run(self, env: simpy.Environment) -> Process[None]:
+    def run(self, env: Environment) -> Process[None]:
         """Sleep until the next move is due. An interrupt means that another move has changed that time."""
         while True:
             try:
-                yield env.timeout(self.delay) if self.delay < inf else env.event()
+                yield simpy.Timeout(env, self.delay) if self.delay < inf else simpy.Event(env)
             except simpy.Interrupt:
                 continue
-            self.system.move(env.now, self)
+            self.system.move(env.now, self, env.rest)

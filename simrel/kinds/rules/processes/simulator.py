@@ -71,11 +71,12 @@ class Books:
         self.env = system.processes()
         self.totals = [0.0] * self.layout.size
         self.since, self.first_down, self.steps = 0.0, inf, engine.steps_per_move
+        self.since_rest = 0.0  # as in Environment, so that a short stay keeps its digits in a long path
         self.look(may_regenerate=start is None)
 
     def note_move(self) -> None:
         system = self.system
-        self.book(system.now)
+        self.book(system.now, system.rest)
         for event in system.events:
             self.totals[self.layout.cells + event] += 1
         for reward, amount in system.earnings:
@@ -92,17 +93,18 @@ class Books:
         regenerates = may_regenerate and system.all_fresh and tuple(system.state) == request.regeneration
         self.finished = regenerates or (request.until_down and not system.up)
 
-    def book(self, now: float) -> None:
+    def book(self, now: float, rest: float = 0.0) -> None:
         """Close the books on the time since they were last closed."""
-        if (stay := now - self.since) > 0:
+        if (stay := (now - self.since) + (rest - self.since_rest)) > 0:
             self.totals[self.cell] += stay
             for row, level in enumerate(self.levels, self.layout.first_sum):
                 self.totals[row] += stay * level
-            self.since = now
+            self.since, self.since_rest = now, rest
 
     def enter(self, paths: Paths, index: int, path: int, time: float) -> None:
         """Write down how the path stands at one of the times."""
-        self.book(time)
+        if time > self.since:
+            self.book(time)
         paths.totals[:, index, path], paths.cell[index, path] = self.totals, self.cell
         paths.levels[: len(self.levels), index, path] = self.levels
         paths.lives[:, path], paths.end[path] = self.first_down, self.system.engine_state(time)

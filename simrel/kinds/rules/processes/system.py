@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import simpy
-
 from simrel.kinds.rules import mistakes
 from simrel.kinds.rules.model import FAILURE_EVENT, Clock
 from simrel.kinds.rules.processes.clocks import RunningClock
@@ -14,6 +12,7 @@ from simrel.kinds.rules.tree import Type
 from simrel.model.errors import InputError
 from simrel.model.limits import RULES_IN_A_ROW
 from simrel.sampling.dice import Dice
+from simrel.sampling.environment import Environment
 
 Listener = Callable[[], None]
 
@@ -31,6 +30,7 @@ class System:
         self.up, self.at_time_zero = True, False
         # Of the last move.
         self.now, self.before = 0.0, tuple(self.state)
+        self.rest = 0.0  # of `now`, as in Environment
         self.events: list[int] = []
         self.earnings: list[tuple[int, float]] = []  # a reward and an amount
         self.happenings: list[str] = []  # the clocks that ended, and the reactions that ran
@@ -59,22 +59,22 @@ class System:
             clock.left = left
         self.settle()
 
-    def processes(self) -> simpy.Environment:
+    def processes(self) -> Environment:
         """Give each clock its process, once the system has begun."""
-        env = simpy.Environment()
+        env = Environment()
         for clock in self.clocks:
             clock.process = env.process(clock.run(env))
         return env
 
-    def move(self, now: float, woken: RunningClock) -> None:
+    def move(self, now: float, woken: RunningClock, rest: float = 0.0) -> None:
         """Rule 6: all that is due in one instant is one move, in the order of the file. Reactions come after it."""
         self.open_move(now)
-        self.mover = woken.rules.record
+        self.mover, self.rest = woken.rules.record, rest
         together = self.discrete or woken.rules.general
         for clock in self.clocks:
             clock.has_turn = clock.speed > 0 and bool(self.discrete or clock.rules.general)
         for clock in self.clocks if together else [woken]:
-            if not together or clock.is_due(now):
+            if not together or clock.is_due(now, woken):
                 self.advance(clock)
         self.close_move()
         self.settle()
