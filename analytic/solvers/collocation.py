@@ -18,7 +18,9 @@ from scipy.sparse import csr_array
 from analytic.solvers.forward import Equations, Stalled
 from simrel.arrays import Flags, Floats
 
-_SMALL_CHANCE = 1e-20  # below it the error is held to the tolerance times this
+# Below this chance the error is held to the tolerance times it. That must stay far above 1e-31, which rounding leaves
+# in an empty state however short the window is. Halving would otherwise go on until all the work is spent.
+_SMALL_CHANCE = 1e-16
 _BATCH = 200_000  # numbers in one array
 _MOST_WORK = 6e8  # in entries of the linear systems solved: about half a minute
 _OVERHEAD = 100  # of one window, in the same unit

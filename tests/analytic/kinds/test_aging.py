@@ -127,8 +127,10 @@ def test_narrow_daily_peaks_on_a_trend_are_all_counted():
     assert by_row(analytic.solve(model, measures="count.peak"))["count.peak", 600] == close(600 * peak + 1.8e-4)
 
 
-def test_a_cycle_that_has_stopped_acting_sets_no_limit():
-    moves = [("new", "used", "2 + sin(9*t)"), ("used", "down", "2e-18*t")]
+@pytest.mark.parametrize("level", [2, 2 + 1e-15, 3])
+def test_a_cycle_that_has_stopped_acting_sets_no_limit(level):
+    """What rounding leaves in the empty state, which depends on the last bits, must not count as an error."""
+    moves = [("new", "used", f"{level} + sin(9*t)"), ("used", "down", "2e-18*t")]
     value = by_row(analytic.solve(chain(moves, down=["down"], times=[1e9]), measures=["reliability", "mttf"]))
     assert value["reliability", 1e9] == close(math.exp(-1))
     assert value["mttf", INF] == close(1e9 * math.sqrt(math.pi) / 2)
