@@ -163,11 +163,13 @@ class _Pair:
     def _is_slow(self) -> bool:
         if self.changes[-1] > _ROUGH:
             return len(self.changes) >= _ROUGH_ROUNDS[self.depth]
+        if self.changes[-1] <= _STILL:  # yet the two differ. A gain would be a ratio of rounding errors, or of zeros.
+            return True
         if len(self.changes) <= _WINDOW or self.changes[-1 - _WINDOW] > _ROUGH:
             return False
-        gain = self.changes[-1] / max(self.changes[-1 - _WINDOW], 1e-300)
+        gain = self.changes[-1] / max(self.changes[-1 - _WINDOW], _STILL)
         # Where the changes are tiny and the two still differ, they must become tinier yet.
-        return not gain ** (_ROUNDS_TO_GO[self.depth] / _WINDOW) < min(SETTLED / max(self.changes[-1], 1e-300), 1e-3)
+        return not gain ** (_ROUNDS_TO_GO[self.depth] / _WINDOW) < min(SETTLED / self.changes[-1], 1e-3)
 
     def _go_deeper(self) -> None:
         if self.changes[-1] > _ROUGH:  # a new distortion then loses no digits

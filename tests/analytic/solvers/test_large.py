@@ -129,11 +129,15 @@ def test_a_shallow_well_behind_a_ridge_below_the_floor_gets_no_relative_estimate
 
 
 @pytest.mark.usefixtures("without_elimination")
-def test_agreement_counts_only_if_the_distortion_has_outlasted_the_large_changes(monkeypatch):
-    """The first distortion is left out, as if they had diluted it. Sweeps alone do not move between the halves."""
+@pytest.mark.parametrize("last_bits", range(8))
+def test_agreement_counts_only_if_the_distortion_has_outlasted_the_large_changes(last_bits, monkeypatch):
+    """The first distortion is left out, as if they had diluted it. Sweeps alone do not move between the halves.
+
+    The last bits decide whether the sweeps end in changes of exactly 0, or go on changing by rounding.
+    """
     monkeypatch.setattr(iteration, "_DISTORTION", 0.0)
     monkeypatch.setattr(iteration._Pair, "_better_first", lambda pair: pair.iterates[::-1])
-    assert_relative(*product([*[(4, 1, 30)] * 5, (2, 1e-16, 3e-16)]))
+    assert_relative(*product([*[(4, 1 + last_bits * 2.0**-52, 30)] * 5, (2, 1e-16, 3e-16)]))
 
 
 def two_wells(depths):
