@@ -10,6 +10,14 @@ from numba.core.ccallback import CFunc
 from simrel.jit.cache import KernelCache
 from simrel.jit.pointers import ROUTINE
 from simrel.jit.sources import source_stamp
+from simrel.model.errors import Refusal
+
+# Kernels use pointers and machine operations, so they cannot run as Python. Each is imported only when it is needed.
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise Refusal(
+        "NUMBA_DISABLE_JIT switches off the compiler that the compiled engine and the exact side of a large model "
+        "need. Unset that variable, or use --engine simpy on a small model"
+    )
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
