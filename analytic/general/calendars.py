@@ -269,7 +269,7 @@ class CalendarChain(EmbeddedChain):
         earlier, no time has passed since.
         """
         units = in_units(time)
-        slack = min(units // 10**9, self._shortest // 10**6 + units // 10**15)
+        slack = min(units // 10**10, self._shortest // 10**7 + units // 10**15)
         rounding = min(units // 10**15, self._shortest // 10**6)
         periods = max((units + slack - self._cycle[0].begin) // self._period, 0) if self._cycle else 0
         units -= periods * self._period

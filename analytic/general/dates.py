@@ -18,7 +18,7 @@ from analytic.general.exploration import Arrival, Exploration
 from simrel.arrays import Ints
 
 UNITS = 2**400  # in one unit of the model's time
-_SAME = 10**11  # two times are the same if their difference is so many times smaller than they are
+_SAME = 10**10  # two clocks end together if their ends differ by so many times less than the longer one's whole time
 _MOST_DATES = 20_000
 _MOST_VISITS = 3_000_000  # of states, over all the stages
 
@@ -96,8 +96,9 @@ class _Search:
         waits = {clock: _times(left[clock], 1 / speed) for clock, speed in speeds.items() if speed}
         if not waits:  # no date is left, so intervals of any length repeat
             return Interval(stage, now, now or min(self._whole.values()), NO_CLOCKS, stage), left
-        length = min(waits.values())
-        due = sum(1 << clock for clock, wait in waits.items() if (wait - length) * _SAME <= now + length)
+        first = min(waits, key=waits.__getitem__)
+        length, wholes = waits[first], {clock: _times(self._whole[clock], 1 / speeds[clock]) for clock in waits}
+        due = sum(1 << clock for clock in waits if (waits[clock] - length) * _SAME <= max(wholes[clock], wholes[first]))
         if (stage, due) not in self._crossings:
             self._crossings[stage, due] = self._crossing(stage, due)
         after, dropped = self._crossings[stage, due]

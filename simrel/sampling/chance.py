@@ -56,6 +56,8 @@ def holding_time(random: Random, leaving: float, discrete: bool) -> float:
 class PhaseWalk:
     """A phase-type time, one phase after another. A move to `phases + k` is its k-th way to end."""
 
+    fixed_length = 0.0  # as in General
+
     def __init__(self, time: PhaseType, exits: Iterable[Floats]) -> None:
         self.phases = time.phases
         self.discrete = time.discrete
@@ -66,22 +68,18 @@ class PhaseWalk:
 
 
 class GeneralWalk:
-    """A general time, as a walk of one phase.
-
-    Fixed times can fall on one instant and yet differ by rounding. A `nudge` of a few units in the last place, early
-    for shocks and late for the repairperson, keeps their turns in order.
-    """
+    """A general time, as a walk of one phase."""
 
     phases = 1
 
-    def __init__(self, time: General, nudge: int) -> None:
-        self.time, self.nudge = time, nudge
+    def __init__(self, time: General) -> None:
+        self.time, self.fixed_length = time, time.fixed_length
         self.first = self.long_run = Choice([1.0])
         self.next = [Choice([0.0, 1.0])]
         self.running_sums = list(accumulate(time.arguments))
 
-    def draw(self, random: Random, now: float) -> float:
-        """The length of a time that begins now."""
+    def draw(self, random: Random) -> float:
+        """The length of a time that begins afresh."""
         match self.time.family, self.time.arguments:
             case "weibull", (shape, scale):
                 span = random.weibullvariate(scale, shape)
@@ -93,7 +91,7 @@ class GeneralWalk:
                 span = random.uniform(low, high)
             case _, values:
                 span = random.choice(values)
-        return max(span + self.nudge * math.ulp(now + span), 0.0)
+        return span
 
     def draw_rest(self, random: Random) -> float:
         """The stationary residual: a uniform share of a time that is drawn in proportion to its length."""
@@ -114,6 +112,6 @@ class GeneralWalk:
 Walk = PhaseWalk | GeneralWalk
 
 
-def walk(time: Time, *exits: Floats, nudge: int = 2) -> Walk:
-    """The time, ready to draw from. `exits` are a phase-type time's ways to end; `nudge` is for a GeneralWalk."""
-    return GeneralWalk(time, nudge) if isinstance(time, General) else PhaseWalk(time, exits or [time.exits])
+def walk(time: Time, *exits: Floats) -> Walk:
+    """The time, ready to draw from. `exits` are a phase-type time's ways to end."""
+    return GeneralWalk(time) if isinstance(time, General) else PhaseWalk(time, exits or [time.exits])

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from simrel.arrays import Floats
-from simrel.jit.decorators import hot_loop
+from simrel.jit.decorators import hot_loop, inlined
 from simrel.model.distributions import General
+from simrel.sampling.contract import grace
 
 # The first two are the stay in a phase, in continuous and in discrete time. The others are general.
 EXPONENTIAL, DISCRETE, LISTED, WEIBULL, LOGNORMAL, GAMMA, UNIFORM = range(7)
@@ -32,6 +33,23 @@ def encode(time: General, observations: list[float]) -> tuple[int, float, float]
     first = len(observations)
     observations.extend(time.arguments)
     return family, first, len(time.arguments)
+
+
+_grace = inlined(grace)
+
+
+@inlined
+def is_due_by(due: float, time: float, fixed_length: float) -> Any:
+    """Whether the end of a time belongs to the results at `time`. The length of a random time is given as 0."""
+    return due <= time or (fixed_length > 0 and due <= time + _grace(time, fixed_length))
+
+
+@inlined
+def later_by(now: float, rest: float, stay: float) -> tuple[float, float]:
+    """Kahan's summation: the new time, and the rest that it has no digits for. So rounding does not pile up."""
+    span = stay + rest
+    due = now + span
+    return due, span - (due - now)
 
 
 @hot_loop

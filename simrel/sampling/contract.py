@@ -14,8 +14,15 @@ States = NDArray[Any]
 # Two fixed times are one move if their ends are within this share of the longer one. That covers the rounding of a
 # million rounds, and does not depend on how late it is.
 SAME_INSTANT = 1e-10
-# A fixed time that is due at t, but for rounding in a long sum, has happened by t.
-TIE = 1e-9
+TIE = 1e-10  # `grace` is at most this share of the time
+
+
+def grace(time: Any, fixed_length: Any) -> Any:
+    """A fixed time of this length that ends so much after `time` is late only by rounding, and has ended by then.
+
+    A random time gets none. The term that grows with the time is a few units in its last place.
+    """
+    return np.minimum(TIE * time, 1e-7 * fixed_length + 1e-15 * time)
 
 
 class Life(IntEnum):
@@ -55,7 +62,7 @@ class Paths:
     rates: Floats  # by event, time and path: its intensity; in discrete time, how often it happened in that step
     cell: Ints  # by time and path
     levels: Floats  # by sum, time and path: how fast it grows then. Only a kind whose measures need them fills them.
-    lives: Floats  # by Life and path: the time at which it ended, or inf
+    lives: Floats  # by Life and path: when it ended, or inf. What has ended by one of the times is not after it.
     end: States  # the last state of each path
     likelihood_ratio: Floats  # how much likelier each path is under the change of measure, if there is one
     steps: int = 0

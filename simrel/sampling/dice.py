@@ -23,12 +23,12 @@ class Dice:
         """The time until the named clock moves, at this rate or with this chance per step."""
         return holding_time(self.random, leaving, discrete)
 
-    def span(self, time: GeneralWalk, now: float = 0.0, *, in_progress: bool = False) -> float:
+    def span(self, time: GeneralWalk, *, in_progress: bool = False) -> float:
         """A general time; or what is left of one that has been going on for an unknown time."""
-        return time.draw_rest(self.random) if in_progress else time.draw(self.random, now)
+        return time.draw_rest(self.random) if in_progress else time.draw(self.random)
 
     def hold(self, clock: str, time: Walk, phase: int, now: float, *, in_progress: bool = False) -> float:
         """The stay in a phase, which has no memory; or the whole of a general time."""
         if isinstance(time, GeneralWalk):
-            return self.span(time, now, in_progress=in_progress)
+            return self.span(time, in_progress=in_progress)
         return self.stay(clock, time.leaving[phase], time.discrete)

@@ -44,7 +44,7 @@ class MoveDice(Dice):
         self.due.remove(clock)
         return 1.0
 
-    def span(self, time: GeneralWalk, now: float = 0.0, *, in_progress: bool = False) -> float:
+    def span(self, time: GeneralWalk, *, in_progress: bool = False) -> float:
         return inf
 
     def hold(self, clock: str, time: Walk, phase: int, now: float, *, in_progress: bool = False) -> float:

@@ -81,7 +81,7 @@ class Script(Dice):
             return 1.0
         return self.waits.length(clock, leaving)
 
-    def span(self, time: GeneralWalk, now: float = 0.0, *, in_progress: bool = False) -> float:
+    def span(self, time: GeneralWalk, *, in_progress: bool = False) -> float:
         raise TypeError("a general time has no list of outcomes; replay the phase-type version")
 
     def _option(self, size: int) -> int:

@@ -17,7 +17,7 @@ import numpy as np
 from simrel.arrays import Flags, Floats, Ints
 from simrel.estimators.rare.hazards import age_at, has_atoms, hazard_by
 from simrel.sampling.chance import GeneralWalk
-from simrel.sampling.contract import SAME_INSTANT, TIE
+from simrel.sampling.contract import SAME_INSTANT, grace
 from simrel.sampling.moves import FIRST_LOAD, ClockKind
 
 NO_CLOCK = -1
@@ -87,7 +87,7 @@ class Race:
         ages = np.zeros((count, len(self.times)))
         self.restart(rng, ages, np.ones((count, self.memoryless.size), bool))
         for index in np.flatnonzero(self.stationary):
-            walk, random = GeneralWalk(self.times[index], nudge=0), Random(rng.bytes(32))
+            walk, random = GeneralWalk(self.times[index]), Random(rng.bytes(32))
             rests = np.array([walk.draw_rest(random) for _ in range(count)])
             ages[:, index] = -rests if self.listed[index] else rests
         return ages
@@ -118,7 +118,7 @@ class Race:
         by_group = np.flatnonzero(lane == GROUP)
         limits = np.cumsum(self.shares(field.paces[by_group]), axis=1)
         winner[by_group] = (limits < (1 - rng.random(by_group.size))[:, None] * limits[:, -1:]).sum(axis=1)
-        in_time = np.where(np.append(False, self.listed)[lane], self._by_then(field, length), length < _room(field))
+        in_time = np.where(np.append(False, self.listed)[lane], self._by_then(field), length < _room(field))
         winner[~in_time] = NO_CLOCK
         return self.stays(rng, field, length, winner, loaded=False)
 
@@ -160,9 +160,8 @@ class Race:
 
     def last_time_chance(self, field: Field) -> Floats:
         """The chance that no clock moves before the stay is broken off."""
-        first_listed = self._listed_waits(field).min(axis=1, initial=np.inf)
         survival = np.exp(-self._hazards(field, _room(field)).sum(axis=1))
-        return np.where(np.isinf(field.until) | self._by_then(field, first_listed), 0.0, survival)
+        return np.where(np.isinf(field.until) | self._by_then(field), 0.0, survival)
 
     def can_linger(self, field: Field, winner: Ints, ends: Floats) -> Flags:
         """Whether the winner is in the group, and its wait is random and has a finite end."""
@@ -187,7 +186,7 @@ class Race:
     def _force_listed(self, field: Field, lane: int) -> Forced:
         waits = self._listed_waits(field)
         wait = waits[:, lane - 1]
-        is_first = (self._tied(field, waits.min(axis=1)).argmax(axis=1) == lane - 1) & self._by_then(field, wait)
+        is_first = (self._tied(field, waits.min(axis=1)).argmax(axis=1) == lane - 1) & self._by_then(field)
         return Forced(wait, np.where(is_first, np.exp(-self._hazards(field, wait).sum(axis=1)), 0.0), wait)
 
     def _rivals_end(self, rng: np.random.Generator, field: Field, lane: int) -> tuple[Floats, Floats]:
@@ -248,10 +247,11 @@ class Race:
         longer = np.maximum(lengths, np.take_along_axis(lengths, waits.argmin(axis=1, keepdims=True), axis=1))
         return np.asarray(waits <= wait[:, None] + SAME_INSTANT * longer)
 
-    @staticmethod
-    def _by_then(field: Field, wait: Floats) -> Flags:
-        """What is due when a stay is broken off, but for rounding, has happened by then."""
-        return np.asarray((field.now + wait <= field.until * (1 + TIE)) & (wait < np.inf))
+    def _by_then(self, field: Field) -> Flags:
+        """Whether a listed time runs out by the time at which the stay is broken off, but for rounding."""
+        waits, until = self._listed_waits(field), field.until[:, None]
+        is_due = field.now[:, None] + waits <= until + grace(until, self._listed_lengths(field))
+        return np.asarray((is_due & (waits < np.inf)).any(axis=1))
 
 
 def _room(field: Field) -> Floats:

@@ -7,7 +7,6 @@ from simrel.kinds.rules.model import FAILURE_EVENT, RulesModel, StateVariable
 from simrel.kinds.rules.processes.rules import Rules
 from simrel.kinds.rules.processes.system import System
 from simrel.model.results import Record
-from simrel.sampling.contract import TIE
 from simrel.sampling.dice import Dice
 from simrel.sampling.story import AmountLane, Lane, NamedLane, NumberLane, Timeline
 
@@ -21,10 +20,9 @@ def follow(model: RulesModel, random: Random, until: float, steps: int) -> list[
     system.begin()
     narrator, env = _Narrator(model, system), system.processes()
     system.listener = narrator.tell_move
-    last = until * (1 + TIE) if model.general else until
-    while env.peek() <= last and narrator.moves < steps:
+    while env.is_due_by(until) and narrator.moves < steps:
         env.step()
-    narrator.tell_end(until if env.peek() > last else system.now)
+    narrator.tell_end(system.now if env.is_due_by(until) else until)
     return [row | {"t": min(row["t"], until)} for row in narrator.rows]
 
 

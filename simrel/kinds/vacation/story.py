@@ -9,7 +9,6 @@ from simrel.kinds.vacation.model import EVENTS, MARKS, VacationModel
 from simrel.kinds.vacation.processes.system import Rules, System
 from simrel.kinds.vacation.processes.unit import Failure
 from simrel.model.results import Record
-from simrel.sampling.contract import TIE
 from simrel.sampling.dice import Dice
 from simrel.sampling.story import AmountLane, Lane, Markers, NamedLane, NumberLane, Symbol, Timeline
 
@@ -57,8 +56,7 @@ def follow(model: VacationModel, random: Random, until: float, steps: int) -> li
 
     system = System(Rules(model), Dice(random), notice)
     notice("start")
-    last = until * (1 + TIE) if model.general else until
-    while system.env.peek() <= last and steps > 0:
+    while system.env.is_due_by(until) and steps > 0:
         system.env.step()
         steps -= 1
     notice("end", until if steps else system.env.now)

@@ -12,6 +12,7 @@ from simrel.kinds.rules.compiled.operations import fill
 from simrel.kinds.rules.compiled.tables import LOOK, Path, Tables
 from simrel.kinds.rules.model import FAILURE_EVENT
 from simrel.kinds.rules.request import DOWN_CELL, FRESH, UP_CELL
+from simrel.sampling.compiled_times import later_by
 
 CELLS = 2
 
@@ -39,7 +40,7 @@ def begin(tables: Tables, path: Path) -> None:
 @inlined
 def let_pass(tables: Tables, path: Path, stay: float) -> None:
     """Add a stay in the present state. The totals are sums of stays, so a short one keeps its digits in a long path."""
-    path.books.now += stay
+    path.books.now, path.books.rest = later_by(path.books.now, path.books.rest, stay)
     path.books.unbooked += stay
     path.books.work += tables.model.clocks
 

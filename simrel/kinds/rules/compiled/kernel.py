@@ -13,6 +13,7 @@ from simrel.kinds.rules.compiled.clocks import clock_at
 from simrel.kinds.rules.compiled.memory import CHANGED, LOAD, RATIO, STATE, UNLIKELY, Offsets
 from simrel.kinds.rules.compiled.tables import Path, Tables
 from simrel.kinds.rules.request import FRESH
+from simrel.sampling.compiled_times import is_due_by
 
 UNDRAWN = -1  # in place of a clock's next phase
 
@@ -78,7 +79,7 @@ def _sample(rng: Any, tables: Tables, plan: Plan, records: Records, path: Path) 
 def _start(rng: Any, tables: Tables, path: Path, start: Floats, from_setup: bool) -> None:
     for place in range(start.size):  # the times that are left follow the state, here as there
         path.state[place] = start[place]
-    path.books.now, path.books.finished, path.memory[CHANGED] = 0.0, False, 1.0
+    path.books.now, path.books.rest, path.books.finished, path.memory[CHANGED] = 0.0, 0.0, False, 1.0
     books.remember_state(tables, path)
     if from_setup:
         moves.begin(rng, tables, path)
@@ -101,7 +102,8 @@ def _follow(rng: Any, tables: Tables, times: Floats, records: Records, number: i
         time = times[index]
         while not own.finished:
             clock, stay, next_wait = clocks.earliest(tables, path)
-            if own.now + stay > time * model.slack:
+            due = own.now + stay
+            if due > time and (stay == np.inf or not is_due_by(due, time, clocks.fixed_length(tables, path, clock))):
                 break
             if stay == np.inf and model.regenerates:
                 own.now = np.inf
@@ -111,12 +113,14 @@ def _follow(rng: Any, tables: Tables, times: Floats, records: Records, number: i
                 break
             if own.steps >= own.budget:
                 return False
-            if model.discrete and own.now + stay == time:
+            if model.discrete and due == time:
                 books.remember_counts(tables, path)
             _move(rng, tables, path, clock, stay, min(next_wait, time - own.now))
             books.count_steps(path, 1)
             if moves.stopped(path):
                 return False
+        if time < own.first_down < np.inf:  # by rounding
+            own.first_down = time
         later = 0.0 if own.finished else max(time - own.now, 0.0)
         books.enter(records, index, number, tables, path, later)
         if model.intensities and model.discrete and own.now == time:

@@ -41,6 +41,7 @@ CHECK = np.dtype(  # of a variable after a block
 BOOKS = np.dtype(
     [
         ("now", "f8"),
+        ("rest", "f8"),  # what `now` has no digits for
         ("unbooked", "f8"),  # the stays since the totals were brought up to date
         ("first_down", "f8"),
         ("cell", "i8"),
@@ -67,7 +68,6 @@ class Scalars(NamedTuple):
     conditions_work: int  # bounds on the operations of the first three routines
     reactions_work: int
     look_work: int
-    slack: float  # what is due by t * slack has happened by t
     until_down: bool
     regenerates: bool
     intensities: bool

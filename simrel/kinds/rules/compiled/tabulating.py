@@ -17,7 +17,6 @@ from simrel.kinds.rules.tree import Formula
 from simrel.model.distributions import General, PhaseType, Time
 from simrel.sampling.alias import alias_tables, chances_of
 from simrel.sampling.compiled_times import EXPONENTIAL, encode
-from simrel.sampling.contract import TIE
 
 
 def tabulate(source: Source, routines: list[int], request: Request) -> Tables:
@@ -143,7 +142,6 @@ def _scalars(model: RulesModel, request: Request) -> Scalars:
         conditions_work=conditions,
         reactions_work=reactions,
         look_work=look + slots,
-        slack=1 + TIE if any(isinstance(clock.time, General) for clock in model.clocks) else 1.0,
         until_down=bool(request.until_down),
         regenerates=request.regeneration is not None,
         intensities=bool(request.intensities),

@@ -39,7 +39,7 @@ class RunningClock:
     @property
     def fixed_length(self) -> float:
         """How long a running clock's fixed time takes at its present speed; 0 if its time is random."""
-        return self.rules.general.time.fixed_length / self.pace if self.rules.general else 0.0
+        return self.rules.general.time.fixed_length / self.pace if self.rules.general and self.pace else 0.0
 
     def start(self, *, stationary: bool) -> None:
         """Afresh; or as if it had been ending and restarting for ever."""
@@ -112,7 +112,7 @@ class RunningClock:
         """Sleep until the next move is due. An interrupt means that another move has changed that time."""
         while True:
             try:
-                yield simpy.Timeout(env, self.delay) if self.delay < inf else simpy.Event(env)
+                yield env.after(self.delay, fixed_length=self.fixed_length)
             except simpy.Interrupt:
                 continue
             self.system.move(env.now, self, env.rest)

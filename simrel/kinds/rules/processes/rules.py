@@ -69,7 +69,7 @@ def _clock(clock: Clock, slot: int, activity: ActivityRules) -> ClockRules:
     time = clock.time
     if isinstance(time, PhaseType):
         return ClockRules(clock, slot, activity, PhaseWalk(time, [time.exits]), None)
-    return ClockRules(clock, slot, activity, None, GeneralWalk(time, nudge=0) if time else None)
+    return ClockRules(clock, slot, activity, None, GeneralWalk(time) if time else None)
 
 
 def _rate(value: float, what: str = "rate") -> float:

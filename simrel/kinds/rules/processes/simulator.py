@@ -11,7 +11,7 @@ from simrel.kinds.rules.model import RulesModel
 from simrel.kinds.rules.processes.rules import Rules
 from simrel.kinds.rules.processes.system import System
 from simrel.kinds.rules.request import DOWN_CELL, UP_CELL, Request, layout_of, state_width
-from simrel.sampling.contract import TIE, Paths, States
+from simrel.sampling.contract import Paths, States
 from simrel.sampling.dice import Dice
 
 
@@ -39,12 +39,11 @@ class RulesProcesses:
     def run(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Paths:
         dice, times = Dice(Random(rng.bytes(32))), self.request.times.tolist()
         paths = Paths.blank(self.layout, len(times), np.zeros((count, state_width(self.model))))
-        slack = 1 + TIE if self.model.general else 1
         for path in range(count):
             books = Books(self, dice, None if starts is None else starts[path % len(starts)].tolist())
             env = books.env
             for index, time in enumerate(times):
-                while not books.finished and env.peek() <= time * slack and env.peek() < inf:
+                while not books.finished and env.is_due_by(time) and env.peek() < inf:
                     if paths.steps + books.steps >= budget:
                         paths.steps, paths.cut_at = paths.steps + books.steps, books.system.now
                         return paths
@@ -105,6 +104,8 @@ class Books:
         """Write down how the path stands at one of the times."""
         if time > self.since:
             self.book(time)
+        if time < self.first_down < inf:  # by rounding
+            self.first_down = time
         paths.totals[:, index, path], paths.cell[index, path] = self.totals, self.cell
         paths.levels[: len(self.levels), index, path] = self.levels
         paths.lives[:, path], paths.end[path] = self.first_down, self.system.engine_state(time)

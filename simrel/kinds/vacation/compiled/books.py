@@ -84,6 +84,10 @@ def enter(records: Records, place: tuple[int, int], tables: Tables, path: Any, s
     totals[path.cell] += time - path.since
     totals[-1] = path.profit + path.profit_rate * (time - path.since)
     records.cell[index, number] = path.cell
+    if time < path.first_failure < np.inf:  # by rounding
+        path.first_failure = time
+    if time < path.first_down < np.inf:
+        path.first_down = time
     if tables.model.discrete:
         for event in range(EVENT_COUNT):
             rates[event] = path.last_seen[event] == time

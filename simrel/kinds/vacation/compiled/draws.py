@@ -7,10 +7,7 @@ import numpy as np
 from simrel.jit.decorators import inlined
 from simrel.kinds.vacation.compiled.tables import Tables
 from simrel.sampling.compiled_loading import loaded_answer, loaded_slot
-from simrel.sampling.compiled_times import DISCRETE, EXPONENTIAL, general
-
-# Fixed times can fall on one instant and yet differ by rounding. This keeps a shock ahead of the repairperson.
-NUDGE = 2 * np.finfo(np.float64).eps
+from simrel.sampling.compiled_times import DISCRETE, EXPONENTIAL, general, later_by
 
 
 @inlined
@@ -53,11 +50,11 @@ def _weigh(path: Any, ratio: float, is_unlikely: bool) -> None:
 
 
 @inlined
-def due(rng: Any, tables: Tables, index: int, now: float, nudge: float) -> Any:
-    """When a stay in the row's phase ends, if it begins now. The end of a general time moves by the share `nudge`."""
+def due(rng: Any, tables: Tables, index: int, now: float, rest: float) -> tuple[float, float]:
+    """When a stay in the row's phase ends, if it begins at `now + rest`; and the rest of that end."""
     row = row_at(tables, index)
     if row.family == EXPONENTIAL:
-        return now + row.a * rng.standard_exponential()
+        return now + row.a * rng.standard_exponential(), 0.0
     if row.family == DISCRETE:
-        return now + 1 + np.floor(row.a * rng.standard_exponential())
-    return max(now, (now + general(rng, row.family, row.a, row.b, tables.observations)) * (1 + nudge))
+        return now + 1 + np.floor(row.a * rng.standard_exponential()), 0.0
+    return later_by(now, rest, general(rng, row.family, row.a, row.b, tables.observations))

@@ -12,7 +12,7 @@ from simrel.arrays import Floats, Ints
 from simrel.jit.decorators import hot_loop, inlined, kernel
 from simrel.kinds.vacation.compiled import books, repairperson, shocks, unit
 from simrel.kinds.vacation.compiled.books import Records
-from simrel.kinds.vacation.compiled.draws import NUDGE, draw, due
+from simrel.kinds.vacation.compiled.draws import draw, due, row_at
 from simrel.kinds.vacation.compiled.path import (
     NO_FAILURE,
     PRESENT,
@@ -21,6 +21,7 @@ from simrel.kinds.vacation.compiled.path import (
 )
 from simrel.kinds.vacation.compiled.tables import Tables
 from simrel.kinds.vacation.request import ANY
+from simrel.sampling.compiled_times import is_due_by
 
 
 class Plan(NamedTuple):
@@ -42,7 +43,7 @@ def sample(rng: Any, tables: Tables, plan: Plan, records: Records, path: Any, sp
 
 @hot_loop
 def _sample(rng: Any, tables: Tables, plan: Plan, records: Records, path: Any, spent: Floats) -> tuple[int, float]:
-    times, slack, steps = plan.times, tables.model.slack, 0
+    times, steps = plan.times, 0
     for number in range(len(records.end)):
         start_in(rng, tables, path, plan.starts[number % len(plan.starts)])
         books.begin(path, spent)
@@ -51,9 +52,10 @@ def _sample(rng: Any, tables: Tables, plan: Plan, records: Records, path: Any, s
             books.look(tables, path)
             path.declined = False
             if path.activity == tables.at.vacation and not path.finished:
-                steps += repairperson.pass_vacations(rng, tables, path, times[index] * slack, plan.budget - steps)
+                steps += repairperson.pass_vacations(rng, tables, path, times[index], plan.budget - steps)
+            _join_tie(tables, path)
             now = min(path.wear_due, path.shock_due, path.task_due)
-            while index < times.size and (path.finished or now > times[index] * slack):
+            while index < times.size and (path.finished or _is_after(tables, path, now, times[index])):
                 time = path.since if path.finished else times[index]
                 books.enter(records, (index, number), tables, path, spent, time)
                 index = times.size if path.finished else index + 1
@@ -68,6 +70,23 @@ def _sample(rng: Any, tables: Tables, plan: Plan, records: Records, path: Any, s
 
 
 @inlined
+def _join_tie(tables: Tables, path: Any) -> None:
+    """A vacation or a task that ends with a shock but for rounding ends exactly with it."""
+    window = repairperson.tie_window(tables, path)
+    if window and abs((path.task_due - path.shock_due) + (path.task_rest - path.shock_rest)) <= window:
+        path.task_due, path.task_rest = path.shock_due, path.shock_rest
+
+
+@inlined
+def _is_after(tables: Tables, path: Any, now: float, time: float) -> Any:
+    """Whether the next instant, which is `now`, comes after the results at this time."""
+    if now <= time or now == path.wear_due:
+        return now > time
+    row = row_at(tables, path.activity if now == path.task_due else tables.at.shock)
+    return not is_due_by(now, time, row.fixed_length)
+
+
+@inlined
 def start_in(rng: Any, tables: Tables, path: Any, start: Ints) -> None:
     """Put the path into this state, and set its clocks. A phase that is ANY is drawn as in rule 1."""
     at = tables.at
@@ -77,9 +96,9 @@ def start_in(rng: Any, tables: Tables, path: Any, start: Ints) -> None:
     path.shock = draw(rng, tables, path, at.settled_shock) if start[2] == ANY else start[2]
     path.damage = draw(rng, tables, path, at.new_damage) if start[3] == ANY else start[3]
     path.task = draw(rng, tables, path, path.activity - 1) if start[4] == ANY else start[4]
-    path.wear_due = due(rng, tables, at.wear + path.phase, 0.0, 0.0) if path.macro <= PRESENT else np.inf
-    path.task_due = due(rng, tables, path.activity + path.task, 0.0, NUDGE) if path.macro != PRESENT else np.inf
-    path.shock_due = shocks.first_due(rng, tables, path)
+    path.wear_due = due(rng, tables, at.wear + path.phase, 0.0, 0.0)[0] if path.macro <= PRESENT else np.inf
+    path.task_due = due(rng, tables, path.activity + path.task, 0.0, 0.0)[0] if path.macro != PRESENT else np.inf
+    path.shock_due, path.shock_rest, path.task_rest = shocks.first_due(rng, tables, path), 0.0, 0.0
 
 
 @inlined
@@ -87,6 +106,8 @@ def step(rng: Any, tables: Tables, path: Any, now: float) -> None:
     """All that happens in one instant."""
     waiting = path.macro == PRESENT
     path.failure, path.moved = NO_FAILURE, False
+    if waiting:  # a task that a shock brings about begins exactly with it
+        path.task_rest = path.shock_rest if path.shock_due == now else 0.0
     if path.wear_due == now:
         unit.wear(rng, tables, path)
     if path.shock_due == now:

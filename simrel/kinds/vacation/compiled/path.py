@@ -15,6 +15,7 @@ PATH = np.dtype(
         *[("macro", "i8"), ("phase", "i8"), ("shock", "i8"), ("damage", "i8"), ("task", "i8")],
         # The clocks: when each part moves next.
         *[("wear_due", "f8"), ("shock_due", "f8"), ("task_due", "f8")],
+        *[("shock_rest", "f8"), ("task_rest", "f8")],  # what those two have no digits for, after general times
         # The repairperson's vacation or task: its first row, and how many phases it has.
         *[("activity", "i8"), ("task_phases", "i8")],
         ("failure", "i8"),  # the worst of this instant

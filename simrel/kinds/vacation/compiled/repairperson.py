@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.jit.decorators import inlined
 from simrel.kinds.vacation.compiled.books import count
-from simrel.kinds.vacation.compiled.draws import NUDGE, draw, due, happens, row_at
+from simrel.kinds.vacation.compiled.draws import draw, due, happens, row_at
 from simrel.kinds.vacation.compiled.path import (
     AWAY,
     IN_MAINTENANCE,
@@ -24,6 +24,7 @@ from simrel.kinds.vacation.compiled.path import (
 )
 from simrel.kinds.vacation.compiled.tables import Tables
 from simrel.kinds.vacation.request import ANY
+from simrel.sampling.contract import SAME_INSTANT
 
 
 @inlined
@@ -38,13 +39,23 @@ def take_up_activity(tables: Tables, path: Any) -> None:
 
 
 @inlined
+def tie_window(tables: Tables, path: Any) -> Any:
+    """How near to a shock the vacation or the task must end to be in the same instant. Only fixed times tie."""
+    gap = row_at(tables, tables.at.shock).fixed_length
+    if not gap:
+        return 0.0
+    own = row_at(tables, path.activity).fixed_length
+    return SAME_INSTANT * max(gap, own) if own else 0.0
+
+
+@inlined
 def pass_vacations(rng: Any, tables: Tables, path: Any, horizon: float, budget: int) -> int:
     """Take the steps that change nothing else: a vacation moves on, or another follows it. Returns their number.
 
     Most steps are such. They stop before the next wear or shock, at the horizon, and at the end of the budget.
     """
     vacation, task, task_due, steps = tables.at.vacation, path.task, path.task_due, 0
-    quiet = min(path.wear_due, path.shock_due)
+    quiet, rest = min(path.wear_due, path.shock_due - tie_window(tables, path)), path.task_rest
     leave_again = row_at(tables, tables.at.wear + path.phase).leave_again if path.macro == AWAY else 0.0
     while task_due < quiet and task_due <= horizon and steps < budget:
         outcome = draw(rng, tables, path, vacation + task)
@@ -56,8 +67,8 @@ def pass_vacations(rng: Any, tables: Tables, path: Any, horizon: float, budget: 
             count(path, NEW_VACATION, task_due)
             outcome = draw(rng, tables, path, vacation - 1)
         task, steps = outcome, steps + 1
-        task_due = due(rng, tables, vacation + task, task_due, NUDGE)
-    path.task, path.task_due = task, task_due
+        task_due, rest = due(rng, tables, vacation + task, task_due, rest)
+    path.task, path.task_due, path.task_rest = task, task_due, rest
     return steps
 
 
@@ -75,7 +86,8 @@ def act(rng: Any, tables: Tables, path: Any, now: float, waiting: bool) -> None:
     else:
         outcome = path.task_phases if path.declined else draw(rng, tables, path, path.activity + path.task)
         if outcome < path.task_phases:
-            path.task, path.task_due = outcome, due(rng, tables, path.activity + outcome, now, NUDGE)
+            path.task = outcome
+            path.task_due, path.task_rest = due(rng, tables, path.activity + outcome, now, path.task_rest)
             return
         renewed = path.macro >= IN_REPAIR
         if not renewed:  # rule 4: back from a vacation
@@ -122,4 +134,4 @@ def _leave_a_new_unit(rng: Any, tables: Tables, path: Any) -> None:
 def _begin_activity(rng: Any, tables: Tables, path: Any, now: float) -> None:
     take_up_activity(tables, path)
     path.task = draw(rng, tables, path, path.activity - 1)
-    path.task_due = due(rng, tables, path.activity + path.task, now, NUDGE)
+    path.task_due, path.task_rest = due(rng, tables, path.activity + path.task, now, path.task_rest)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from simrel.jit.decorators import inlined
-from simrel.kinds.vacation.compiled.draws import NUDGE, draw, due, happens, row_at
+from simrel.kinds.vacation.compiled.draws import draw, due, happens, row_at
 from simrel.kinds.vacation.compiled.path import NO_FAILURE, NON_REPAIRABLE, PRESENT
 from simrel.kinds.vacation.compiled.tables import Tables
 from simrel.sampling.compiled_times import DISCRETE, residual
@@ -16,7 +16,7 @@ def first_due(rng: Any, tables: Tables, path: Any) -> Any:
     """The time of their first move. Shocks have been coming since long before time 0."""
     gap = row_at(tables, tables.at.shock)
     if gap.family <= DISCRETE:
-        return due(rng, tables, tables.at.shock + path.shock, 0.0, 0.0)
+        return due(rng, tables, tables.at.shock + path.shock, 0.0, 0.0)[0]
     return residual(rng, gap.family, gap.a, gap.b, tables.observations)
 
 
@@ -34,7 +34,7 @@ def move(rng: Any, tables: Tables, path: Any, now: float) -> None:
                 _strike(rng, tables, path)
             else:
                 path.failure = max(path.failure, way - 1)
-    path.shock_due = due(rng, tables, tables.at.shock + path.shock, now, -NUDGE)
+    path.shock_due, path.shock_rest = due(rng, tables, tables.at.shock + path.shock, now, path.shock_rest)
 
 
 @inlined

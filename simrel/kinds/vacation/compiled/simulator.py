@@ -13,7 +13,7 @@ from simrel.kinds.vacation.request import ANY, STATE_WIDTH, Request, layout_of
 from simrel.model.distributions import General, PhaseType, Time
 from simrel.sampling.alias import alias_tables, chances_of
 from simrel.sampling.compiled_times import DISCRETE, EXPONENTIAL, encode
-from simrel.sampling.contract import TIE, Paths, States
+from simrel.sampling.contract import Paths, States
 
 
 class _RowBuilder:
@@ -114,7 +114,6 @@ def _scalars(model: VacationModel, request: Request) -> Scalars:
         away_cost=money.vacation_cost,
         present_cost=money.present_cost,
         downtime_cost=money.downtime_cost,
-        slack=1 + TIE if model.general else 1.0,
         until=int(request.until),
         regenerating_phase=request.shock_phase,
     )
@@ -123,6 +122,14 @@ def _scalars(model: VacationModel, request: Request) -> Scalars:
 def _describe_phases(rows: np.ndarray, at: Rows, model: VacationModel) -> None:
     """Fill the fields of ROW that no draw needs: the earnings, the policy, and the ways out."""
     unit, shocks, effect, money = model.unit, model.shocks, model.shocks.effect, model.economics
+    times = {
+        at.shock: shocks.gap,
+        at.vacation: model.vacation,
+        at.repair: model.repair,
+        at.maintenance: model.maintenance,
+    }
+    for row, time in times.items():
+        rows["fixed_length"][row] = time.fixed_length if isinstance(time, General) else 0.0
 
     def fill(first: int, **fields: np.ndarray) -> None:
         for name, values in fields.items():

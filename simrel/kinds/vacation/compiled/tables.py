@@ -12,6 +12,7 @@ ROW = np.dtype(
         *[("family", "i8"), ("a", "f8"), ("b", "f8")],  # how long its phase lasts: see compiled_times
         ("earning", "f8"),  # per unit of time, in its phase or damage state
         *[("level", "i8"), ("leave_again", "f8")],  # of a unit's phase; leave_again is negative if it is maintained
+        ("fixed_length", "f8"),  # as in General; 0 for a time that is not general
         # The rates or chances of its ways out, from which intensities are formed.
         *[("repairable", "f8"), ("non_repairable", "f8"), ("to_maintenance", "f8"), ("ending", "f8")],
     ],
@@ -49,7 +50,6 @@ class Scalars(NamedTuple):
     away_cost: float
     present_cost: float
     downtime_cost: float
-    slack: float  # what is due by t * slack has happened by t
     until: int
     regenerating_phase: int
 

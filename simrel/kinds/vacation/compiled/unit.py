@@ -26,4 +26,4 @@ def set_clock(rng: Any, tables: Tables, path: Any, now: float) -> None:
     if path.macro > PRESENT:
         path.wear_due = np.inf
     elif path.moved:
-        path.wear_due = due(rng, tables, tables.at.wear + path.phase, now, 0.0)
+        path.wear_due = due(rng, tables, tables.at.wear + path.phase, now, 0.0)[0]

@@ -81,7 +81,8 @@ class Repairperson:
         """Pass through the phases of the vacation or the task, to its end."""
         time = self.rules.times[self.activity]
         while True:
-            yield self.env.after(self.dice.hold(self.activity, time, self.phase, self.env.now), Turn.REPAIRPERSON)
+            stay = self.dice.hold(self.activity, time, self.phase, self.env.now)
+            yield self.env.after(stay, Turn.REPAIRPERSON, time.fixed_length)
             move = self.dice.pick(time.next[self.phase])
             if move == time.phases:
                 return

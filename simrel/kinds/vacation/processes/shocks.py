@@ -12,7 +12,7 @@ class ShockRules:
 
     def __init__(self, model: VacationModel) -> None:
         shocks = model.shocks
-        self.gap = walk(shocks.gap, shocks.ordinary, shocks.repairable, shocks.non_repairable, nudge=-2)
+        self.gap = walk(shocks.gap, shocks.ordinary, shocks.repairable, shocks.non_repairable)
         self.fatal = shocks.fatal
         self.damage = choices(shocks.damage.matrix, shocks.damage.overflow)
         self.effect = choices(shocks.effect.matrix, shocks.effect.repairable, shocks.effect.non_repairable)
@@ -30,7 +30,7 @@ class Shocks:
         gap = self.rules.gap
         stay = self.dice.hold("shocks", gap, self.phase, self.env.now, in_progress=True)
         while True:
-            yield self.env.after(stay, Turn.SHOCK)
+            yield self.env.after(stay, Turn.SHOCK, gap.fixed_length)
             move = self.dice.pick(gap.next[self.phase])
             if move < gap.phases:
                 self.phase = move

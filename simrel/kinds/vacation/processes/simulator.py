@@ -8,7 +8,7 @@ import numpy as np
 from simrel.kinds.vacation.model import EVENTS, MACRO_STATES, VacationModel
 from simrel.kinds.vacation.processes.system import Rules, System
 from simrel.kinds.vacation.request import ANY, STATE_WIDTH, Request, Until, layout_of
-from simrel.sampling.contract import TIE, Paths, States
+from simrel.sampling.contract import Paths, States
 from simrel.sampling.dice import Dice
 
 _CHANGES_NOTHING = {"return", "new_vacation"}
@@ -30,12 +30,11 @@ class VacationProcesses:
     def run(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Paths:
         dice, times = Dice(Random(rng.bytes(32))), self.request.times.tolist()
         paths = Paths.blank(self.layout, len(times), np.zeros((count, STATE_WIDTH), np.int64))
-        slack = 1 + TIE if self.model.general else 1.0
         for path in range(count):
             tally = Tally(self, dice, None if starts is None else starts[path % len(starts)].tolist())
             env = tally.env
             for index, time in enumerate(times):
-                while not tally.finished and env.peek() <= time * slack:
+                while not tally.finished and env.is_due_by(time):
                     if paths.steps >= budget or env.peek() == inf:
                         paths.cut_at = env.now
                         return paths
@@ -97,6 +96,7 @@ class Tally:
         self.book(time)
         paths.totals[:, index, path] = self.totals
         paths.cell[index, path], paths.end[path] = self.cell, self.system.state
+        self.lives = [time if time < life < inf else life for life in self.lives]  # later only by rounding
         paths.lives[:, path] = self.lives
         if self.engine.model.discrete:
             paths.rates[:, index, path] = [self.last_seen.get(event) == time for event in EVENTS]

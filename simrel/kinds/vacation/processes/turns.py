@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from enum import IntEnum
-from math import inf
 
-import simpy
-from simpy.events import NORMAL, EventPriority
+from simrel.sampling import environment
+from simrel.sampling.contract import SAME_INSTANT
+from simrel.sampling.environment import Date
 
 Tell = Callable[[str], None]  # reports what has just happened to whoever keeps the records
 
@@ -19,12 +19,19 @@ class Turn(IntEnum):
     REPAIRPERSON = 5
 
 
-class Environment(simpy.Environment):
-    """SimPy's environment, in which a timeout's value is its turn."""
+class Environment(environment.Environment):
+    """Fixed times that end together but for rounding get one date, so that their turns decide the order."""
 
-    def after(self, delay: float, turn: Turn) -> simpy.Event:
-        """An event after this delay, in this turn of its instant. After an infinite delay it never happens."""
-        return simpy.Timeout(self, delay, turn) if delay < inf else simpy.Event(self)
+    def __init__(self) -> None:
+        super().__init__()
+        self._fixed: dict[int, tuple[Date, float]] = {}  # by turn: the end and the length of its last fixed time
 
-    def schedule(self, event: simpy.Event, priority: EventPriority = NORMAL, delay: float = 0) -> None:
-        super().schedule(event, event.value if type(event) is simpy.Timeout else priority, delay)  # type: ignore[arg-type]
+    def date(self, delay: float, turn: int, fixed_length: float) -> Date:
+        date = super().date(delay, turn, fixed_length)
+        if fixed_length:
+            for other, length in self._fixed.values():
+                apart = abs((other[0] - date[0]) + (other[1] - date[1]))
+                if apart <= SAME_INSTANT * max(length, fixed_length) and other > (self.now, self.rest):
+                    date = other
+            self._fixed[turn] = date, fixed_length
+        return date
