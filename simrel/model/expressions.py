@@ -24,11 +24,36 @@ Operations = Mapping[str, Callable[..., Any]]
 # ("number", 2.0), ("name", "p"), or an operation and None
 Instruction = tuple[str, Any]
 
+
+def _exp(x: float) -> float:
+    """A result that is too large is infinite, as a product's is, so that 1 / (1 + exp(800)) is 0."""
+    try:
+        return math.exp(x)
+    except OverflowError:
+        return math.inf
+
+
+def _power(base: float, exponent: float) -> float:
+    """Infinite where it is too large. Raises ZeroDivisionError or ValueError where it has no value."""
+    if base == 0 and exponent < 0:
+        raise ZeroDivisionError
+    if base < 0 and exponent % 1 > 0:  # math.pow would let -inf pass
+        raise ValueError
+    try:
+        return math.pow(base, exponent)
+    except OverflowError:
+        return -math.inf if base < 0 and exponent % 2 == 1 else math.inf
+
+
 _COMMON: Operations = {"negate": operator.neg, "+": operator.add, "-": operator.sub, "*": operator.mul}
-_SCALAR: Operations = {
+SCALAR: Operations = {
     **_COMMON,
-    **{name: getattr(math, name) for name in UNARY[1:]},
-    **{"/": operator.truediv, "^": math.pow, "min": min, "max": max},
+    **{"/": operator.truediv, "^": _power, "exp": _exp, "log": math.log, "sqrt": math.sqrt},
+    # What has no value, such as inf / inf, is nan. It must reach the result, and Python's min and max can drop it.
+    "min": lambda x, y: y if y < x or y != y else x,
+    "max": lambda x, y: y if y > x or y != y else x,
+    "sin": lambda x: math.sin(x) if math.isfinite(x) else math.nan,
+    "cos": lambda x: math.cos(x) if math.isfinite(x) else math.nan,
 }
 _ARRAY: Operations = {
     **_COMMON,
@@ -82,15 +107,14 @@ class Expression:
         """The finite number that this stands for."""
         self._require(parameters)
         try:
-            return finite(self.run(parameters, _SCALAR), self.text)
-        except InputError:
-            raise
+            value = self.run(parameters, SCALAR)
         except ZeroDivisionError:
             raise InputError(f"{quoted(self.text)} divides by zero") from None
-        except OverflowError:
-            raise InputError(f"{quoted(self.text)} is too large; the limit is {limits.MAGNITUDE:g}") from None
         except ValueError:
             raise InputError(f"{quoted(self.text)} has no real value; check its roots, powers and logarithms") from None
+        if not abs(value) <= limits.MAGNITUDE:  # nan too comes only from a part that is too large
+            raise InputError(f"{quoted(self.text)} is too large; the limit is {limits.MAGNITUDE:g}")
+        return float(value)
 
     def bound(self, parameters: Mapping[str, float]) -> "Expression":
         """The same function of t alone, with the parameters' values put in."""

@@ -57,10 +57,10 @@ def _dividing(divide: Callable[[float, float], float]) -> Callable[[float, float
 def _power(base: float, exponent: float) -> float:
     if base == 0 and exponent < 0:
         raise Mistake(mistakes.DIVISION_BY_ZERO)
+    if base < 0 and exponent % 1 > 0:
+        raise Mistake(mistakes.NO_REAL_VALUE)
     try:
         return math.pow(base, exponent)
-    except ValueError:
-        raise Mistake(mistakes.NO_REAL_VALUE) from None
     except OverflowError:
         return -math.inf if base < 0 and exponent % 2 == 1 else math.inf
 
@@ -82,11 +82,16 @@ def _real(function: Callable[[float], float]) -> Callable[[float], float]:
     return applied
 
 
-def _extreme(choose: Callable[[Sequence[float]], float]) -> Callable[[Sequence[float]], float]:
+def _keeping_nan(choose: Callable[[float, float], float]) -> Callable[[float, float], float]:
+    """Python's min and max drop a nan on the right, and so would hide that inf / inf has no value."""
+    return lambda left, right: right if math.isnan(right) else choose(left, right)
+
+
+def _extreme(choose: Callable[[float, float], float]) -> Callable[[Sequence[float]], float]:
     def chosen(entries: Sequence[float]) -> float:
         if not entries:
             raise Mistake(mistakes.NO_ENTRIES)
-        return choose(entries)
+        return reduce(choose, entries)
 
     return chosen
 
@@ -111,8 +116,8 @@ BINARY: dict[str, Callable[[float, float], float]] = {
     "//": _dividing(operator.floordiv),
     "%": _dividing(operator.mod),
     "^": _power,
-    "min": min,
-    "max": max,
+    "min": _keeping_nan(min),
+    "max": _keeping_nan(max),
     "==": lambda left, right: 1.0 if left == right else 0.0,
     "!=": lambda left, right: 1.0 if left != right else 0.0,
     "<": lambda left, right: 1.0 if left < right else 0.0,
@@ -126,6 +131,6 @@ REDUCTIONS: dict[str, Callable[[Sequence[float]], float]] = {
     "any": lambda entries: float(any(entries)),
     "all": lambda entries: float(all(entries)),
     "find": lambda entries: next((float(place) for place, entry in enumerate(entries, 1) if entry), 0.0),
-    "min": _extreme(min),
-    "max": _extreme(max),
+    "min": _extreme(BINARY["min"]),
+    "max": _extreme(BINARY["max"]),
 }

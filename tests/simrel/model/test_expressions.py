@@ -21,6 +21,7 @@ from simrel.model.expressions import constant, parse
         ("8/4/2 - 1 - 1", -1),
         ("max(1, min(5, 3), 2) * (1 + .5e1)", 18),
         ("exp(log(2)) + sqrt(9) + sin(pi/2) + cos(0)", 7),
+        ("1 + 1 / (1 + exp(800)) + 1 / 10^400 + exp((-10)^401) + 1 / (1e200 * 1e200)", 1),
         ("\N{MINUS SIGN}0.8 \N{MULTIPLICATION SIGN} 2", -1.6),
     ],
 )
@@ -38,7 +39,8 @@ def test_words_of_python_are_ordinary_names():
         ("9^9^9^9", "too large"),
         ("1/0", "divides by zero"),
         ("(-1)^0.5", "no real value"),
-        ("1e999", "not a finite number"),
+        ("1e999", "too large"),
+        ("max(0, exp(800) / exp(799))", "too large"),
         ("__import__('os')", "unknown function"),
         ("2\N{MULTIPLICATION SIGN}10\N{MINUS SIGN}3", "2e-3"),
         ("0\N{MIDDLE DOT}5", "decimals with a point"),

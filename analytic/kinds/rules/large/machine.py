@@ -118,9 +118,9 @@ def _calculated(kind: int, x: float, y: float) -> float:
     if kind == op.POWER:
         return float(x**y)
     if kind == op.MIN:
-        return y if y < x else x
+        return y if y < x or y != y else x  # nan must reach the result
     if kind == op.MAX:
-        return y if y > x else x
+        return y if y > x or y != y else x
     if kind == op.UNEQUAL:
         return 1.0 if x != y else 0.0
     if kind == op.LESS:

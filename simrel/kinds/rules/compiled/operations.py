@@ -65,9 +65,9 @@ def binary(m: Pointer, site: int, operation: int, x: float, y: float) -> float:
     if operation == MULTIPLY:
         return x * y
     if operation == MIN:
-        return y if y < x else x
+        return y if y < x or y != y else x  # nan must reach the result
     if operation == MAX:
-        return y if y > x else x
+        return y if y > x or y != y else x
     if operation == POWER:
         return _power(m, site, x, y)
     if y == 0:

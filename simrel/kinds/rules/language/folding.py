@@ -31,7 +31,7 @@ def fold(expression: tree.Expression, constants: Mapping[str, Any], given: Given
     """A number or an array. `given` has the value of each leaf that is no constant, such as `i`."""
     budget.spend(3 * _PER_CALL)
     try:
-        with np.errstate(all="raise", under="ignore"):
+        with np.errstate(all="raise", under="ignore", over="ignore"):
             value = _Folding(constants, given, budget).value(expression)
     except FloatingPointError:
         raise InputError("it has no finite value; check its divisions, roots, powers and logarithms") from None

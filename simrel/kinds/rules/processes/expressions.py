@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from simrel.kinds.rules import mistakes, tree
 from simrel.kinds.rules.mistakes import NOTHING_LEFT, ROUNDING, Mistake
 from simrel.kinds.rules.model import RulesModel, StateVariable
+from simrel.model.expressions import SCALAR
 from simrel.sampling.chance import Choice
 
 if TYPE_CHECKING:
@@ -17,20 +19,12 @@ if TYPE_CHECKING:
 
 Function = Callable[["System"], Any]
 
-
-def _power(base: float, exponent: float) -> float:
-    if base == 0 and exponent < 0:
-        raise ZeroDivisionError
-    return math.pow(base, exponent)
-
-
 _OPERATIONS: dict[str, Callable[..., Any]] = {
-    **{"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv, "^": _power},
-    **{"//": operator.floordiv, "%": operator.mod, "min": min, "max": max},
+    **SCALAR,
+    **{"//": operator.floordiv, "%": operator.mod, "not": operator.not_, "abs": abs},
     **{"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge},
-    **{"negate": operator.neg, "not": operator.not_, "abs": abs},
-    **{"floor": lambda x: float(math.floor(x)), "ceil": lambda x: float(math.ceil(x))},
-    **{name: getattr(math, name) for name in ("exp", "log", "sqrt", "sin", "cos")},
+    "floor": lambda x: float(math.floor(x)) if math.isfinite(x) else x,
+    "ceil": lambda x: float(math.ceil(x)) if math.isfinite(x) else x,
 }
 
 
@@ -43,8 +37,8 @@ def _with_entries(array: Sequence[float]) -> Sequence[float]:
 _REDUCTIONS: dict[str, Callable[[Sequence[float]], Any]] = {
     **{"len": len, "sum": sum, "any": any, "all": all},
     "find": lambda array: next((place for place, entry in enumerate(array, 1) if entry), 0),
-    "min": lambda array: min(_with_entries(array)),
-    "max": lambda array: max(_with_entries(array)),
+    "min": lambda array: reduce(SCALAR["min"], _with_entries(array)),
+    "max": lambda array: reduce(SCALAR["max"], _with_entries(array)),
 }
 
 
@@ -136,7 +130,8 @@ class Expressions:
         first, last = operands[0], operands[-1]
         if len(operands) == 1:
             return lambda system: operation(first(system))
-        return lambda system: operation(first(system), last(system))
+        # Counts and truths are Python's whole numbers, which would grow without limit where a float becomes infinite.
+        return lambda system: float(operation(first(system), last(system)))
 
 
 def _variable(variable: StateVariable) -> Function:
@@ -167,7 +162,8 @@ def _entry_by_entry(operation: Callable[..., Any], values: list[Any]) -> list[An
     lengths = [len(value) for value in values if isinstance(value, list)]
     if lengths[0] != lengths[-1]:
         raise Mistake(mistakes.different_lengths(lengths[0], lengths[-1]))
-    return list(map(operation, *(value if isinstance(value, list) else [value] * lengths[0] for value in values)))
+    arrays = [value if isinstance(value, list) else [value] * lengths[0] for value in values]
+    return list(map(float, map(operation, *arrays)))
 
 
 def _logic(operands: list[Function], stops_at: bool) -> Function:

@@ -13,15 +13,13 @@ if TYPE_CHECKING:
     from simrel.kinds.rules.processes.system import System
 
 OfCopy = Callable[["System", int], Any]  # takes the system and `i`
-_FAULTS = (Mistake, ArithmeticError, ValueError)
+_FAULTS = (Mistake, ZeroDivisionError, ValueError)
 
 
 def _in_words(fault: Exception) -> str:
     if isinstance(fault, Mistake):
         return str(fault)
-    if isinstance(fault, ZeroDivisionError):
-        return mistakes.DIVISION_BY_ZERO
-    return mistakes.NOT_FINITE if isinstance(fault, OverflowError) else mistakes.NO_REAL_VALUE
+    return mistakes.DIVISION_BY_ZERO if isinstance(fault, ZeroDivisionError) else mistakes.NO_REAL_VALUE
 
 
 class Statements(Expressions):
