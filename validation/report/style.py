@@ -6,7 +6,6 @@ import warnings
 from typing import Any
 
 import matplotlib
-import seaborn as sns
 from matplotlib.figure import Figure
 
 from simrel.model.base import Model
@@ -14,8 +13,10 @@ from simrel.model.measures import Form, Measure
 from validation.report.document import Picture
 from validation.report.ticks import tidy
 
-_PALETTE = sns.color_palette("colorblind")
-BLUE, ORANGE, GREEN, RED, PURPLE, BROWN, SKY = (_PALETTE[index] for index in (0, 1, 2, 3, 4, 5, 9))
+# Seaborn's "colorblind" palette and, in _THEME, its "whitegrid" for "paper". They are spelled out, since importing
+# Seaborn takes longer than drawing a whole report.
+BLUE, ORANGE, GREEN, RED = "#0173b2", "#de8f05", "#029e73", "#d55e00"
+PURPLE, BROWN, SKY = "#cc78bc", "#ca9161", "#56b4e9"
 INK, GREY = "#222222", "#8a8a8a"
 SERIES = (BLUE, ORANGE, GREEN, PURPLE, BROWN, SKY, RED)
 DASHES = ("-", "--", "-.", ":")
@@ -23,14 +24,35 @@ ENGINES: dict[str, dict[str, Any]] = {
     "simpy": {"color": ORANGE, "marker": "s"},
     "compiled": {"color": BLUE, "marker": "o"},
 }
+RIMMED: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.75}  # for markers on a line
 DPI = 150
-_THEME = {
-    **sns.axes_style("whitegrid"),
-    **sns.plotting_context("paper", font_scale=1.15),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
+_THEME: dict[Any, Any] = {
+    "figure.facecolor": "white",
+    "axes.facecolor": "white",
+    "axes.edgecolor": ".8",
+    "axes.linewidth": 1.0,
+    "axes.axisbelow": True,
+    "axes.grid": True,
+    **dict.fromkeys(["axes.spines.left", "axes.spines.bottom"], True),
+    **dict.fromkeys(["axes.spines.top", "axes.spines.right"], False),
     "grid.color": "#e6e6e6",
+    "grid.linestyle": "-",
+    "grid.linewidth": 0.8,
+    **dict.fromkeys(["xtick.top", "xtick.bottom", "ytick.left", "ytick.right"], False),
+    **dict.fromkeys(["xtick.direction", "ytick.direction"], "out"),
+    **dict.fromkeys(["xtick.major.size", "ytick.major.size"], 4.8),
+    **dict.fromkeys(["xtick.minor.size", "ytick.minor.size"], 3.2),
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.8,
+    "lines.solid_capstyle": "round",
+    "patch.edgecolor": "white",
+    "patch.force_edgecolor": True,
+    "patch.linewidth": 0.8,
+    "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans"],
+    **dict.fromkeys(["text.color", "axes.labelcolor", "xtick.color", "ytick.color"], ".15"),
+    **dict.fromkeys(["font.size", "axes.labelsize", "axes.titlesize", "legend.title_fontsize"], 11.04),
+    **dict.fromkeys(["xtick.labelsize", "ytick.labelsize"], 10.12),
     "legend.fontsize": 8.5,
     "legend.edgecolor": "none",
     "pdf.fonttype": 42,

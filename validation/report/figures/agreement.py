@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 import numpy as np
-import seaborn as sns
 from matplotlib.ticker import LogLocator
 
 from analytic.exactness import exactness
@@ -63,15 +62,8 @@ def occupancy(model: Model, rows: Sequence[Record]) -> list[Picture]:
     chosen = [row for name in shown for row in bounded if row["measure"] == name]
 
     def draw(axes: Axes) -> None:
-        sns.barplot(
-            x=list(shown.values()),
-            y=range(len(shown)),
-            orient="h",
-            color="#d4d4d4",
-            label=exact,
-            errorbar=None,
-            ax=axes,
-        )
+        axes.barh(range(len(shown)), list(shown.values()), color="#d4d4d4", label=exact)
+        axes.grid(False, axis="y")
         names = [name.removeprefix("occupancy.") for name in shown]
         _whiskers(
             axes,
@@ -107,7 +99,7 @@ def standardized_errors(result: Validation) -> list[Picture]:
     def scatter(axes: Axes, points: list[tuple[int, Record]], name: str, **look: object) -> None:
         if points:
             errors = [_LIMIT if row["standardized_error"] is None else row["standardized_error"] for _, row in points]
-            sns.scatterplot(x=[x for x, _ in points], y=np.clip(errors, -_LIMIT, _LIMIT), label=name, ax=axes, **look)
+            axes.scatter([x for x, _ in points], np.clip(errors, -_LIMIT, _LIMIT), label=name, **look)
 
     def draw(axes: Axes) -> None:
         axes.axhspan(-critical, critical, color="#efefef", zorder=0, label="inside the interval")
@@ -121,6 +113,8 @@ def standardized_errors(result: Validation) -> list[Picture]:
             s=30,
             marker="X",
             color=style.RED,
+            edgecolor="white",
+            linewidth=0.44,
         )
         reach = max(1.25 * critical, *map(abs, axes.get_ylim()))
         axes.set(
@@ -166,7 +160,7 @@ def convergence(result: Validation) -> list[Picture]:
         axes.axhline(record["exact"], color=style.INK, lw=1, label=exactness([record]))
         for engine, (paths, estimate, low, high) in tracks.items():
             axes.fill_between(paths, low, high, color=style.ENGINES[engine]["color"], alpha=0.18, lw=0)
-            sns.lineplot(x=paths, y=estimate, ax=axes, label=engine, markersize=4, **style.ENGINES[engine])
+            axes.plot(paths, estimate, label=engine, markersize=4, **style.ENGINES[engine], **style.RIMMED)
         axes.set(xscale="log", xlabel="paths", ylabel=row_label(result.model, row))
         axes.xaxis.set_minor_locator(LogLocator(subs=[3]))  # a short axis labels its minor ticks, so keep them apart
 

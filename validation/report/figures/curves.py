@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import seaborn as sns
 
 from analytic.calendar_dates import calendar_dates
 from analytic.evaluation import exact_values, is_approximate
@@ -91,7 +90,8 @@ def _draw_line(axes: Axes, curve: Curve, name: str, **look: Any) -> None:
         look |= {"linewidth": 0.5}
     if _misses_turns(curve):  # a line through its points would show a period that is not there
         look |= {"linestyle": "", "marker": ".", "markeredgewidth": 0, "label": f"{name}, at some times"}
-    sns.lineplot(x=curve.x, y=curve.y, ax=axes, estimator=None, errorbar=None, **look)
+    points = sorted(point for point in zip(curve.x, curve.y, strict=True) if np.isfinite(point).all())
+    axes.plot([x for x, _ in points], [y for _, y in points], **style.RIMMED | look)
 
 
 def _ring_approximate_points(axes: Axes, curves: Sequence[Curve]) -> None:

@@ -1,7 +1,7 @@
 """Pictures of the model itself: its states and flows, and the blocks of its generator."""
 
 import numpy as np
-import seaborn as sns
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import FancyArrowPatch
 
 from analytic.flows import Flows, block_picture, flows
@@ -115,11 +115,14 @@ def _marks_by_block(picture: BlockPicture) -> dict[tuple[int, int], list[str]]:
 def _draw_blocks(axes: Axes, cells: list[list[str]], names: list[str], counts: list[int]) -> None:
     texts = np.array(cells)
     shade = np.select([texts == "", texts == "O"], [0, 1], 2)
-    look = {"cmap": ["#ffffff", "#e4e4e4", "#cfe5f5"], "vmin": 0, "vmax": 2, "linewidths": 1, "linecolor": "#bbbbbb"}
-    sns.heatmap(shade, annot=texts, fmt="", annot_kws={"size": 8.5}, cbar=False, ax=axes, **look)
-    labels = [style.wrapped(name, 12) for name in names]
-    axes.set_xticklabels(labels, rotation=0, size=9)
-    axes.set_yticklabels(
-        [f"{text} ({count:,})" for text, count in zip(labels, counts, strict=True)], rotation=0, size=9
-    )
+    colours = ListedColormap(["#ffffff", "#e4e4e4", "#cfe5f5"])
+    axes.pcolormesh(shade, cmap=colours, vmin=0, vmax=2, linewidths=1, edgecolor="#bbbbbb")
+    for (row, column), text in np.ndenumerate(texts):
+        axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8.5)
+    labels, middles = [style.wrapped(name, 12) for name in names], np.arange(len(names)) + 0.5
+    axes.set_xticks(middles, labels, size=9)
+    axes.set_yticks(middles, [f"{text} ({count:,})" for text, count in zip(labels, counts, strict=True)], size=9, va="center")
+    axes.invert_yaxis()
+    axes.spines[:].set_visible(False)
+    axes.grid(False)
     axes.set(xlabel="to", ylabel="from (states)")

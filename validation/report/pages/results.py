@@ -1,15 +1,19 @@
 """The reports of `solve`, `simulate`, `check`, `trace` and `fit`."""
 
-from analytic.phase_type.fitting import Fit
+from typing import TYPE_CHECKING
+
 from analytic.solution import Solution
 from simrel.estimators.simulation import Simulation
 from simrel.tracing.trace import Trace
 from validation import tables
 from validation.report.document import Code, Document, Element, Heading
-from validation.report.figures import agreement, curves, data, timeline
+from validation.report.figures import agreement, curves, timeline
 from validation.report.pages.common import about, provenance, versions
 from validation.verdicts.check import DIFFERS, EXPLAINED, HOLDS, Check, legend
 from validation.verdicts.rows import UNRESOLVED
+
+if TYPE_CHECKING:
+    from analytic.phase_type.fitting import Fit
 
 
 def solution(result: Solution) -> Document:
@@ -63,8 +67,10 @@ def trace(result: Trace) -> Document:
     return Document(f"A path of {result.name}", result.summary, elements)
 
 
-def fit(result: Fit) -> Document:
+def fit(result: "Fit") -> Document:
     """The fit over its data, and its keys for a model file."""
+    from validation.report.figures import data  # with Seaborn, which the other pages here do without
+
     pasting: list[Element] = [
         Heading("For a model file"),
         Code(result.toml),
