@@ -6,7 +6,9 @@ import warnings
 from typing import Any
 
 import matplotlib
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 
 from simrel.model.base import Model
 from simrel.model.measures import Form, Measure
@@ -26,8 +28,10 @@ ENGINES: dict[str, dict[str, Any]] = {
 }
 RIMMED: dict[str, Any] = {"markeredgecolor": "white", "markeredgewidth": 0.75}  # for markers on a line
 DPI = 150
+_PAD = 4  # points, around a figure
 _THEME: dict[Any, Any] = {
     "figure.facecolor": "white",
+    **dict.fromkeys(["figure.autolayout", "figure.constrained_layout.use"], False),
     "axes.facecolor": "white",
     "axes.edgecolor": ".8",
     "axes.linewidth": 1.0,
@@ -60,15 +64,18 @@ _THEME: dict[Any, Any] = {
 
 
 def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
-    # A glyph that the font lacks is worth a box in the figure, but not a warning on the terminal.
     """The picture as a file of the type `extension`, such as png or pdf."""
+    # A glyph that the font lacks is worth a box in the figure, but not a warning on the terminal.
     with matplotlib.rc_context(_THEME), warnings.catch_warnings(action="ignore", category=UserWarning):
-        figure = Figure(figsize=picture.size, layout="constrained")
-        axes = figure.add_subplot()
-        picture.draw(axes)
+        figure = Figure(figsize=picture.size, dpi=dpi)
+        FigureCanvasAgg(figure)  # so that the layout and the drawing share one renderer, which remembers sizes of texts
+        picture.draw(figure.add_subplot())
         for panel in figure.axes:
             tidy(panel)
-        figure.suptitle(label(picture.title, int(picture.size[0] * 9.5)), x=0.01, ha="left", fontsize=11, weight="bold")
+        title = label(picture.title, int(picture.size[0] * 9.5))
+        figure.suptitle(title, x=0.01, y=1 - _PAD / 72 / picture.size[1], ha="left", fontsize=11, weight="bold")
+        # One pass is enough, since the ticks are settled. A figure that keeps a layout engine is drawn twice.
+        TightLayoutEngine(pad=_PAD / _THEME["font.size"], h_pad=0.6, rect=None).execute(figure)  # type: ignore[arg-type]
         figure.savefig(file := io.BytesIO(), format=extension, dpi=dpi)
     return file.getvalue()
 

@@ -1,10 +1,11 @@
 """Axes that can be read at any scale: each tick gives its value in full, with no offset or factor in a corner."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.ticker import AutoLocator, MaxNLocator, ScalarFormatter
+from matplotlib.ticker import AutoLocator, LogFormatter, MaxNLocator, ScalarFormatter
 
 from validation.report.document import Axes
 
@@ -14,6 +15,7 @@ _NEAR_ONE = 1e-3
 _MARGIN = 0.05
 _LETTERS_PER_INCH = 8.5  # of the figure's width, some of which goes to the labels of the y axis
 _STEPS = (1, 2, 5, 10)
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def is_flat(least: float, most: float) -> bool:
@@ -23,11 +25,16 @@ def is_flat(least: float, most: float) -> bool:
 
 
 def tidy(axes: Axes) -> None:
-    """Mend the linear axes of a finished chart. Ticks that the chart has chosen itself are left alone."""
+    """Mend and settle the ticks of a finished chart. Those that the chart has chosen itself are left alone.
+
+    Matplotlib would otherwise choose them anew each time that it measures an axis, and they could outgrow their room.
+    """
     for axis, data, automatic, limit in (
         (axes.xaxis, axes.dataLim.intervalx, axes.get_autoscalex_on(), axes.set_xlim),
         (axes.yaxis, axes.dataLim.intervaly, axes.get_autoscaley_on(), axes.set_ylim),
     ):
+        if isinstance(axis.get_major_formatter(), LogFormatter):
+            _settle_powers(axis)
         if not _is_plain(axis):
             continue
         least, most = data
@@ -51,9 +58,10 @@ def _around(value: float) -> tuple[float, float]:
 def _relabel(axis: Any, *, at_most_one: bool) -> None:
     low, high = sorted(axis.get_view_interval())
     near_one = max(abs(1 - low), abs(1 - high)) < _NEAR_ONE
-    if not near_one and _is_readable(axis):
-        if at_most_one and high > 1:  # no probability is above 1
-            axis.set_ticks([tick for tick in axis.get_majorticklocs() if low <= tick <= 1 + _ROUNDING])
+    shown = _shown(axis, axis.get_major_formatter(), axis.get_majorticklocs())
+    if not near_one and not axis.get_major_formatter().get_offset() and _fit(axis, list(shown.values())):
+        kept = [tick for tick in shown if tick <= 1 + _ROUNDING or not at_most_one]  # no probability is above 1
+        axis.set_ticks(kept, [shown[tick] for tick in kept])
         return
     for bins in (7, 5, 4, 3, 2):
         if near_one:
@@ -67,12 +75,28 @@ def _relabel(axis: Any, *, at_most_one: bool) -> None:
     axis.set_ticks(ticks, labels)
 
 
-def _is_readable(axis: Any) -> bool:
-    """Whether matplotlib's own labels will do."""
+def _shown(axis: Any, formatter: Any, ticks: Sequence[float]) -> dict[float, str]:
+    """Matplotlib's own labels, for the ticks within the limits."""
     low, high = sorted(axis.get_view_interval())
-    formatter, ticks = axis.get_major_formatter(), axis.get_majorticklocs()
-    shown = [label for tick, label in zip(ticks, formatter.format_ticks(ticks), strict=True) if low <= tick <= high]
-    return not formatter.get_offset() and _fit(axis, shown)
+    slack = 1e-10 * (high - low) if axis.get_scale() == "linear" else 0  # a tick at a limit may be off by rounding
+    labels = zip(ticks, formatter.format_ticks(ticks), strict=True)
+    return {tick: label for tick, label in labels if low - slack <= tick <= high + slack}
+
+
+def _settle_powers(axis: Any) -> None:
+    """Label a logarithmic axis in plain text. Setting it as mathematics would take longer than the whole chart."""
+    major = _shown(axis, axis.get_major_formatter(), axis.get_majorticklocs())
+    minor = _shown(axis, axis.get_minor_formatter(), axis.get_minorticklocs())
+    minor = {tick: label for tick, label in minor.items() if label}  # the others have no mark either
+    axis.set_ticks(list(major), [_as_text(label) for label in major.values()])
+    axis.set_ticks(list(minor), [_as_text(label) for label in minor.values()], minor=True)
+
+
+def _as_text(power: str) -> str:
+    if not (parts := re.fullmatch(r"\$\\mathdefault\{([\d.]+\\times)?10\^\{(-?\d+)\}\}\$", power)):
+        return power
+    factor = (parts[1] or "").replace(r"\times", " \N{MULTIPLICATION SIGN} ")
+    return f"{factor}10{parts[2].translate(_RAISED)}"
 
 
 def _fit(axis: Any, labels: Sequence[str]) -> bool:

@@ -66,17 +66,16 @@ def _draw_diagram(axes: Axes, found: Flows, places: Floats) -> None:
             zorder=3,
         )
         boxes.append(text.get_bbox_patch())
-    axes.figure.draw_without_rendering()  # the arrows stop at the boxes, which have no size until they are drawn
     pairs = sorted(zip(*np.nonzero(found.flows > 0), strict=True), key=lambda pair: -found.flows[pair])
     taken = list(places)
     for rank, (i, j) in enumerate(pairs):
         width = 0.6 + 2 * (found.flows[i, j] / found.flows.max()) ** 0.5
         look = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={_BEND}", "mutation_scale": 13, "color": "#666666"}
-        axes.add_patch(
-            FancyArrowPatch(
-                tuple(places[i]), tuple(places[j]), patchA=boxes[i], patchB=boxes[j], lw=width, zorder=4, **look
-            )
+        # An arrow stops at the boxes, which have no size until they are drawn. So nothing must measure it before.
+        arrow = FancyArrowPatch(
+            tuple(places[i]), tuple(places[j]), patchA=boxes[i], patchB=boxes[j], lw=width, zorder=4, **look
         )
+        axes.add_artist(arrow).set_in_layout(False)
         if rank < _MOST_LABELS:
             # Of a few spots along the arc, the one furthest from the boxes and the other labels.
             span = places[j] - places[i]
@@ -121,7 +120,9 @@ def _draw_blocks(axes: Axes, cells: list[list[str]], names: list[str], counts: l
         axes.text(column + 0.5, row + 0.5, text, ha="center", va="center", size=8.5)
     labels, middles = [style.wrapped(name, 12) for name in names], np.arange(len(names)) + 0.5
     axes.set_xticks(middles, labels, size=9)
-    axes.set_yticks(middles, [f"{text} ({count:,})" for text, count in zip(labels, counts, strict=True)], size=9, va="center")
+    axes.set_yticks(
+        middles, [f"{text} ({count:,})" for text, count in zip(labels, counts, strict=True)], size=9, va="center"
+    )
     axes.invert_yaxis()
     axes.spines[:].set_visible(False)
     axes.grid(False)
