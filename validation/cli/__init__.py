@@ -1,5 +1,7 @@
 """The command line, and its exit status. Nothing heavy is imported until a command needs it."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -15,6 +17,10 @@ def main() -> None:
     """Run the command in `sys.argv`, and exit with a status that docs/commands.md explains."""
     # Matrices here are small or sparse, and the cores are for the paths.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The libraries make a great many objects that last to the end. Walking them took a tenth of a short command,
+    # half of it after the command had finished.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         with orderly_termination(), guarded_streams():
             status = _run()
