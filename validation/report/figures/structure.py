@@ -1,5 +1,7 @@
 """Pictures of the model itself: its states and flows, and the blocks of its generator."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import FancyArrowPatch
@@ -15,6 +17,12 @@ from validation.report.document import Axes, Picture
 _MOST_NODES, _MOST_LABELS = 8, 14
 _SIZE = (8.0, 4.8)
 _BEND = 0.13
+_ARROW: dict[str, Any] = {
+    "arrowstyle": "-|>",
+    "connectionstyle": f"arc3,rad={_BEND}",
+    "mutation_scale": 13,
+    "color": "#666666",
+}
 
 
 def state_diagram(model: Model, t: float) -> Picture:
@@ -70,10 +78,9 @@ def _draw_diagram(axes: Axes, found: Flows, places: Floats) -> None:
     taken = list(places)
     for rank, (i, j) in enumerate(pairs):
         width = 0.6 + 2 * (found.flows[i, j] / found.flows.max()) ** 0.5
-        look = {"arrowstyle": "-|>", "connectionstyle": f"arc3,rad={_BEND}", "mutation_scale": 13, "color": "#666666"}
         # An arrow stops at the boxes, which have no size until they are drawn. So nothing must measure it before.
         arrow = FancyArrowPatch(
-            tuple(places[i]), tuple(places[j]), patchA=boxes[i], patchB=boxes[j], lw=width, zorder=4, **look
+            tuple(places[i]), tuple(places[j]), patchA=boxes[i], patchB=boxes[j], lw=width, zorder=4, **_ARROW
         )
         axes.add_artist(arrow).set_in_layout(False)
         if rank < _MOST_LABELS:

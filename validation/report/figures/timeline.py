@@ -22,6 +22,7 @@ def timeline(trace: Trace) -> Picture:
     def draw(axes: Axes) -> None:
         figure = axes.figure
         axes.remove()
+        figure.subplots_adjust(bottom=0.06, top=0.96, hspace=0.1)  # near the final heights, which decide the ticks
         panels = figure.subplots(len(content.lanes), sharex=True, squeeze=False)[:, 0]
         for lane, panel in zip(content.lanes, panels, strict=True):
             _draw_lane(panel, times, lane)
