@@ -27,8 +27,17 @@ _DISPENSABLE = ("estimate", "source", "if explained")  # go, in this order, when
 _FANCY_ROWS = 2000
 
 
-def deliver(result: Result, output: Format, screen: Callable[[], Screen], report: Path | None = None) -> None:
-    """Print the result, and then write its report, so that a report that fails loses nothing."""
+def deliver(
+    result: Result,
+    output: Format,
+    screen: Callable[[], Screen],
+    report: Path | None = None,
+    helper: Callable[[Result], dict[Path, bytes] | None] | None = None,
+) -> None:
+    """Print the result, and then write its report, so that a report that fails loses nothing.
+
+    A `helper` may have the report's files sooner.
+    """
     if output is Format.json:
         print(as_json(result))
     elif output is Format.csv:
@@ -41,10 +50,14 @@ def deliver(result: Result, output: Format, screen: Callable[[], Screen], report
         notify(*getattr(result, "diagnosis", ()))
     notify(*result.notices)
     if report:
+        from simrel.reading.files import write_whole
         from validation.report.writing import write_report
 
-        with solving():  # its figures solve at more times
-            write_report(result, report)
+        if helper and (files := helper(result)):
+            write_whole(files)
+        else:
+            with solving():  # its figures solve at more times
+                write_report(result, report)
         notify(f"Report: {report.resolve()}")
 
 

@@ -1,7 +1,7 @@
 """A report, apart from its format. All its text is plain: each format escapes it."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from validation.tables import Table
@@ -31,6 +31,7 @@ class Picture:
     caption: str  # says how to read it
     draw: Callable[[Axes], None]
     size: tuple[float, float] = (5.4, 3.6)  # inches
+    drawn: dict[tuple[str, int], bytes] = field(default_factory=dict, compare=False)  # ahead of time, by type and dpi
 
     @property
     def wide(self) -> bool:

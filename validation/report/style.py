@@ -65,6 +65,8 @@ _THEME: dict[Any, Any] = {
 
 def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
     """The picture as a file of the type `extension`, such as png or pdf."""
+    if (extension, dpi) in picture.drawn:
+        return picture.drawn[extension, dpi]
     # A glyph that the font lacks is worth a box in the figure, but not a warning on the terminal.
     with matplotlib.rc_context(_THEME), warnings.catch_warnings(action="ignore", category=UserWarning):
         figure = Figure(figsize=picture.size, dpi=dpi)
@@ -76,7 +78,8 @@ def render(picture: Picture, extension: str, dpi: int = DPI) -> bytes:
         figure.suptitle(title, x=0.01, y=1 - _PAD / 72 / picture.size[1], ha="left", fontsize=11, weight="bold")
         # One pass is enough, since the ticks are settled. A figure that keeps a layout engine is drawn twice.
         TightLayoutEngine(pad=_PAD / _THEME["font.size"], h_pad=0.6, rect=None).execute(figure)  # type: ignore[arg-type]
-        figure.savefig(file := io.BytesIO(), format=extension, dpi=dpi)
+        quicker: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if extension == "png" else {}  # a tenth larger
+        figure.savefig(file := io.BytesIO(), format=extension, dpi=dpi, **quicker)
     return file.getvalue()
 
 

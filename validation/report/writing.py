@@ -1,6 +1,7 @@
 """From any result to a report on disk."""
 
 import os
+from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
 
@@ -40,4 +41,10 @@ def write_report(result: Result, path: str | os.PathLike[str]) -> None:
 
 def write_document(document: Document, path: Path) -> None:
     """Write it in the format that the path's ending names."""
-    write_whole(import_module(f"validation.report.{format_of(path)}").files(document, path))
+    write_whole(writer_for(path)(document, path))
+
+
+def writer_for(path: Path) -> Callable[[Document, Path], dict[Path, bytes]]:
+    """What makes the contents of a report's files, in the format that the path's ending names."""
+    files: Callable[[Document, Path], dict[Path, bytes]] = import_module(f"validation.report.{format_of(path)}").files
+    return files

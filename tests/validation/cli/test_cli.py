@@ -162,10 +162,12 @@ def test_ctrl_c_stops_a_long_run_and_leaves_no_workers(engine, paths, tmp_path):
         try:
             assert " left" in run.stderr.readline()
             workers = psutil.Process(run.pid).children(recursive=True)
+            helpers = [worker for worker in workers if "validation.report.helper" in worker.cmdline()]
             os.killpg(run.pid, signal.SIGINT)
             assert run.wait(60) == 130
             assert run.stderr.read().strip() == ""
         finally:
             run.kill()
     assert survivors(workers) == []
-    assert bool(workers) == (engine == "simpy")
+    assert len(helpers) == 1
+    assert (workers != helpers) == (engine == "simpy")

@@ -18,6 +18,7 @@ from validation.cli import main
 from validation.report import writing
 
 VALIDATE = ["validate", "cnc", "--engine", "compiled", "--paths", "200", "--measures", "availability", "--times", "2"]
+VALIDATE += ["--workers", "1"]  # so that the report is written in this process
 
 
 @pytest.fixture

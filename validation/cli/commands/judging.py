@@ -1,5 +1,7 @@
 """The commands that give verdicts."""
 
+import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
@@ -40,7 +42,9 @@ def validate(
 ) -> None:
     """Simulate, solve, and say whether the two agree."""
     import validation
+    from simrel.sampling.settings import Settings
     from validation.cli import arguments, progress, screens, terminal
+    from validation.report.helper import Request, drawing_ahead
 
     effort = arguments.simulating(
         engine=engine,
@@ -55,11 +59,16 @@ def validate(
     )
     loaded, path = arguments.open_model(model, settings), arguments.report_path(report, no_report, Path(model).stem)
     other = arguments.open_model(against, None) if against else None
-    with progress.progress() as bar:
-        chosen = arguments.selection(times, measures)
-        result = validation.validate(loaded, **chosen, **effort, tolerance=tolerance, against=other, progress=bar)
+    chosen = arguments.selection(times, measures)
     shown = {"everything": everything, "every_measure": bool(measures), "every_time": bool(times)}
-    terminal.deliver(result, output, lambda: screens.validation(result, **shown), path)
+    with ExitStack() as stack:
+        helper = None
+        # A helper needs a core of its own, and most of what it saves is the import of Matplotlib.
+        if path and Settings(**effort).cores > 1 and "matplotlib" not in sys.modules:
+            helper = stack.enter_context(drawing_ahead(Request(loaded, other, **chosen, seed=seed, path=path)))
+        with progress.progress() as bar:
+            result = validation.validate(loaded, **chosen, **effort, tolerance=tolerance, against=other, progress=bar)
+        terminal.deliver(result, output, lambda: screens.validation(result, **shown), path, helper)
     if result.verdict == "disagree" or (strict and result.counts["unresolved"]):
         raise Exit(DISAGREEMENT)
 

@@ -1,6 +1,7 @@
 """Exact curves over time or over a parameter, with simulated intervals on them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from analytic.calendar_dates import calendar_dates
 from analytic.evaluation import exact_values, is_approximate
 from analytic.exactness import APPROXIMATE, MIXED, word_for
 from analytic.solution import records_of
+from analytic.solvers.chain import Accuracy
 from simrel.model.base import Model
 from simrel.model.errors import SimrelError
 from simrel.model.measures import DOWN, DOWNTIME, FAILURE, LONG_RUN, PROFIT, UP, Form, Measure, Row, negated
@@ -16,7 +18,7 @@ from simrel.model.results import Record
 from simrel.model.rows import find, has_pole, select
 from validation.report import style
 from validation.report.document import Axes, Picture
-from validation.report.figures.grids import POINTS, spans_decades, time_grid
+from validation.report.figures.grids import MOST_DATES, POINTS, SMOOTH_STATES, spans_decades, time_grid
 from validation.report.ticks import is_flat
 
 _CROWDED_DATES = 30  # with more, a second chart shows the first few
@@ -159,7 +161,7 @@ def exact_curves(model: Model, names: Sequence[str], times: Sequence[float]) -> 
     return {curve.name: curve for curve in curves if curve.x}
 
 
-def _groups(model: Model, present: set[str]) -> dict[str, list[Measure]]:
+def _groups(model: Model, present: frozenset[str]) -> dict[str, list[Measure]]:
     """The standard charts, as far as the rows allow; or else a chart for each of the first few measures."""
     measures = [measure for measure in model.measures if measure.name in present]
     most = 6 + min(3, sum(m.form is Form.MEAN for m in measures)) + len(present & {"unavailability", "unreliability"})
@@ -180,6 +182,16 @@ def _groups(model: Model, present: set[str]) -> dict[str, list[Measure]]:
     }
 
 
+def standard_curves(model: Model, measures: frozenset[str], times: tuple[float, ...]) -> Mapping[str, Curve]:
+    """The lines that `over_time` draws for rows with these measures and times."""
+    return exact_curves(model, [m.name for group in _groups(model, measures).values() for m in group], times)
+
+
+def _is_large(accuracy: Mapping[str, Accuracy]) -> bool:
+    """Whether a curve would have no other points than the rows that were solved with this accuracy."""
+    return any(own.states > SMOOTH_STATES for part, own in accuracy.items() if part.startswith("finite times"))
+
+
 def over_time(
     model: Model,
     rows: Sequence[Record],
@@ -187,21 +199,28 @@ def over_time(
     exact: bool = True,
     break_even: float | None = None,
     at_break_even: Sequence[Record] = (),
+    accuracy: Mapping[str, Accuracy] | None = None,
+    solve: Callable[[Model, frozenset[str], tuple[float, ...]], Mapping[str, Curve]] = standard_curves,
 ) -> list[Picture]:
-    """Rows that have intervals are laid over the curves."""
+    """Rows that have intervals are laid over the curves. With the rows' `accuracy`, no large model is solved again."""
     finite = [row for row in rows if row["t"] < LONG_RUN]
     times = sorted({row["t"] for row in finite})
     if not any(times):
         return []
     if exact and _has_fine_teeth(model, finite):
         finite = [_as_unavailability(row) if row["measure"] == "availability" else row for row in finite]
-    groups = _groups(model, {row["measure"] for row in finite})
-    try:
-        curves = exact_curves(model, [m.name for group in groups.values() for m in group], times) if exact else {}
-        if break_even and "profit" in curves and 1.25 * break_even > times[-1]:
-            curves |= exact_curves(model, ["profit"], [float(np.ceil(1.25 * break_even))])
-    except SimrelError:  # the rows were solved, so show those
-        curves = {m.name: _through(m.name, finite) for group in groups.values() for m in group}
+    present = frozenset(row["measure"] for row in finite)
+    groups = _groups(model, present)
+    curves = {m.name: _through(m.name, finite) for group in groups.values() for m in group} if exact else {}
+    if exact and _is_large(accuracy or {}):
+        dates = calendar_dates(model, times[-1], MOST_DATES + 1)
+        curves = {name: curve._replace(dates=dates) for name, curve in curves.items()}
+    elif exact:
+        with suppress(SimrelError):  # the rows were solved, so show those
+            finer = dict(solve(model, present, tuple(times)))
+            if break_even and "profit" in finer and 1.25 * break_even > times[-1]:
+                finer |= exact_curves(model, ["profit"], [float(np.ceil(1.25 * break_even))])
+            curves = finer
     simulated = [row for row in [*finite, *at_break_even] if "low" in row]
     reading = []
     if simulated:

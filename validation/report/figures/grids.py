@@ -13,8 +13,8 @@ from simrel.model.base import Model
 from simrel.model.rows import find
 
 POINTS = 120
-_SMOOTH_STATES = 20_000  # beyond this, curves go through the reported times only
-_MOST_DATES = 400  # about one for every second pixel
+SMOOTH_STATES = 20_000  # beyond this, curves go through the reported times only
+MOST_DATES = 400  # about one for every second pixel
 _MOST_STATES_TIMES_DATES = 200_000
 _JUST_BEFORE = 1 - 1e-7  # of a date; far from the rounding within which a date counts as reached
 _HALVINGS = 10  # of the time after a date, since what a date sets off may be quick
@@ -31,11 +31,11 @@ class Grid(NamedTuple):
 
 def time_grid(model: Model, times: Sequence[float]) -> Grid:
     """A fine grid up to the last of the times, where that is affordable. It has both sides of each date."""
-    dates, states = calendar_dates(model, max(times), _MOST_DATES + 1), _states(model, times)
-    if states > _SMOOTH_STATES:
+    dates, states = calendar_dates(model, max(times), MOST_DATES + 1), _states(model, times)
+    if states > SMOOTH_STATES:
         return Grid(sorted(times), dates)
     grid = {*times, *_even(model, times)}
-    if not dates or len(dates) > min(_MOST_DATES, _MOST_STATES_TIMES_DATES / states):
+    if not dates or len(dates) > min(MOST_DATES, _MOST_STATES_TIMES_DATES / states):
         return Grid(sorted(grid), dates)
     return Grid(sorted({*grid, *_about(dates, max(times))}), dates, follows_dates=True)
 

@@ -21,7 +21,7 @@ def solution(result: Solution) -> Document:
     model = result.model
     break_even = next((row["exact"] for row in result.rows if row["measure"] == "break_even"), None)
     pictures = [
-        *curves.over_time(model, result.rows, break_even=break_even),
+        *curves.over_time(model, result.rows, break_even=break_even, accuracy=result.accuracy),
         *agreement.occupancy(model, result.rows),
     ]
     values = tables.exact_values(result.rows)

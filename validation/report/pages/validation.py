@@ -1,11 +1,16 @@
 """The report of `validate`."""
 
 import shlex
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 
 from analytic.evaluation import is_approximate
 from analytic.exactness import exactness, word_for
 from analytic.phase_type.approximation import approximate
+from simrel.model.base import Model
 from simrel.model.errors import Refusal, SimrelError
 from simrel.model.measures import LONG_RUN, Row
 from simrel.model.results import Record
@@ -19,7 +24,9 @@ from validation.digits import number
 from validation.quantity_table import quantity_tables
 from validation.report.document import Code, Document, Element, Heading, Picture
 from validation.report.figures import agreement, curves, structure, timeline
+from validation.report.formats import format_of
 from validation.report.pages.common import about, provenance
+from validation.report.style import DPI, render
 from validation.verdicts.confirm import sample
 from validation.verdicts.rows import DISAGREE
 from validation.verdicts.validate import Validation
@@ -29,9 +36,28 @@ _WORST_ROWS = 12
 _MOST_DIFFERENCES = 200
 
 
-def page(result: Validation) -> Document:
+class Prepared:
+    """The parts of a page that depend on the model alone. Each is made when it is first asked for, and then kept."""
+
+    def __init__(self) -> None:
+        self.curves, self.behaviour = cache(curves.standard_curves), cache(_behaviour)
+
+    def fill(self, model: Model, against: Model | None, rows: Sequence[Row], seed: int, path: Path) -> None:
+        """Make those that a result with these rows will ask for, and draw the pictures among them."""
+        finite = [row for row in rows if row.t < LONG_RUN]
+        times = tuple(sorted({row.t for row in finite}))
+        if any(times):
+            with suppress(SimrelError):  # the page knows what to show instead
+                self.curves(against or model, frozenset(row.measure.name for row in finite), times)
+        extension = "pdf" if format_of(path) == "latex" else "png"
+        for element in self.behaviour(model, _last_time(model, times), seed):
+            if isinstance(element, Picture):
+                element.drawn[extension, DPI] = render(element, extension)
+
+
+def page(result: Validation, prepared: Prepared | None = None) -> Document:
     """The verdict and any diagnosis, the figures, and every row. It runs short simulations of its own."""
-    model, rows = result.model, result.rows
+    model, rows, prepared = result.model, result.rows, prepared or Prepared()
     wrong = sorted(
         (row for row in rows if row["verdict"] == DISAGREE), key=lambda row: -abs(row["standardized_error"] or 1e300)
     )
@@ -44,14 +70,21 @@ def page(result: Validation) -> Document:
         *about(model),
         *result.notices,
         Heading(f"{exactness(rows).capitalize()} values and simulated intervals"),
-        *curves.over_time(result.against or model, rows, break_even=result.break_even, at_break_even=at_break_even),
+        *curves.over_time(
+            result.against or model,
+            rows,
+            break_even=result.break_even,
+            at_break_even=at_break_even,
+            accuracy=result.accuracy,
+            solve=prepared.curves,
+        ),
         *agreement.occupancy(model, rows),
         *agreement.standardized_errors(result),
         *agreement.convergence(result),
         *_break_even_table(result, at_break_even),
         *_approximation(result),
         Heading("How the system behaves"),
-        *_behaviour(result),
+        *prepared.behaviour(model, _last_time(model, (row["t"] for row in rows)), result.seed),
         Heading("All results"),
         _legend(result),
         tables.estimates(rows, "Verdicts", notes=["method", "guarantee", "reason"]),
@@ -121,9 +154,11 @@ def _approximation(result: Validation) -> list[Element]:
     ]
 
 
-def _behaviour(result: Validation) -> list[Element]:
-    model = result.model
-    last = max((row["t"] for row in result.rows if 0 < row["t"] < LONG_RUN), default=max(model.times, default=0) or 1)
+def _last_time(model: Model, times: Iterable[float]) -> float:
+    return max((t for t in times if 0 < t < LONG_RUN), default=max(model.times, default=0) or 1)
+
+
+def _behaviour(model: Model, last: float, seed: int) -> list[Element]:
     elements: list[Element] = []
     blocks: list[Picture] = []
     try:
@@ -132,7 +167,7 @@ def _behaviour(result: Validation) -> list[Element]:
     except SimrelError as error:
         needs = ", since it needs the phase-type version" if model.general else ""
         elements.append(f"There is no state diagram{needs}: {error}.")
-    return [*elements, timeline.timeline(trace_within(model, last, result.seed, _TIMELINE_STEPS)), *blocks]
+    return [*elements, timeline.timeline(trace_within(model, last, seed, _TIMELINE_STEPS)), *blocks]
 
 
 def _legend(result: Validation) -> str:
