@@ -1,5 +1,6 @@
 """A report that a helper process began ahead of time is the report that is written afterwards."""
 
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -95,3 +96,14 @@ def test_a_helper_that_cannot_start_is_done_without(result, asked, monkeypatch):
     monkeypatch.setattr(sys, "executable", str(asked.path.with_name("missing")))
     with drawing_ahead(asked) as files_of:
         assert files_of(result) is None
+
+
+@pytest.mark.parametrize("name", ["cnc", "pumps"])
+def test_the_command_leaves_all_drawing_to_its_helper(name, tmp_path):
+    """A failing helper is silent, so only this shows that the command's result can be sent to it."""
+    program = "import sys, validation.cli\ntry: validation.cli.main()\nfinally: print('matplotlib' in sys.modules)"
+    words = ["validate", name, "--engine", "compiled", "--paths", "200", "--workers", "2", "--report", "r.html"]
+    words += ["--measures", "availability", "--times", "1"]
+    run = subprocess.run([sys.executable, "-c", program, *words], cwd=tmp_path, capture_output=True, text=True)
+    assert (run.returncode, run.stdout.splitlines()[-1]) == (0, "False")
+    assert "Validation of" in (tmp_path / "r.html").read_text()
