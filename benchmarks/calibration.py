@@ -1,132 +1,122 @@
-"""False alarms and coverage on correct models. Each row's coverage goes to reports/coverage.csv.
+"""Two studies of correct models: the false alarms of `validate` as it ships, and the coverage of `simulate`.
 
-The status is 1 if the false alarms of any cell, family, setting or of the whole study are too many for the promised
-1%, or if any row's 95% intervals miss too often.
+The status is 1 if a family, or a whole study, misses too often for bad luck.
 """
 
 import argparse
 import sys
-from functools import partial
-from itertools import count
-from pathlib import Path
-from typing import NamedTuple
+from itertools import count, cycle, islice
 
 import pandas as pd
 from loky import get_reusable_executor
 
 import simrel
-from tests.support import closed_forms, models, rare, zoo
+import validation
+from tests.support import closed_forms, models, races, rare, zoo
 from tests.support.calibration import PROMISED, chance_to_pass, count_misses, exact_rows, most_misses
+from tests.support.random_rules import random_rules, with_a_general_time
 
-_TRUE_TIMES = "general times, as they are"
-_EXACT_ROWS = "general times, exact rows"
-_SPLIT = "split"
-
-
-class Setting(NamedTuple):
-    engine: str
-    paths: int | None
-    share: float  # of the seeds
+_COVERAGE_PATHS = 2000
 
 
-SETTINGS = {
-    "300 paths": Setting("compiled", 300, 1),
-    "10,000 paths": Setting("compiled", 10_000, 1),
-    "both engines, 300 paths": Setting("both", 300, 0.2),
-    "default": Setting("both", None, 0.01),
+def _in_turn(load, names, units=lambda _: (1,)):
+    """A function of a number, which goes through the models, and then through them again in another unit of time."""
+
+    def model(number):
+        name = names[number % len(names)]
+        unit = next(islice(cycle(units(name)), number // len(names), None))
+        return name, load(name) if unit == 1 else load(name, unit)
+
+    return model
+
+
+def _random(make):
+    return lambda number: (f"{make.__name__}({number})", make(number))
+
+
+# By family: how to make its models, and how many of 320 default runs it gets.
+_DEFAULT_RUNS = {
+    "examples": (_in_turn(simrel.load, [*models.EXAMPLES, "pumps", "cold-standby", "safety-function"]), 9),
+    "random markov models": (_random(models.random_markov), 45),
+    "random vacation models": (_random(models.random_vacation), 25),
+    "random rules models": (_random(random_rules), 45),
+    "the same, with a general time": (_random(with_a_general_time), 20),
+    "the zoo": (_in_turn(zoo.load, zoo.NAMES, zoo.units), 130),
+    "ordinary models": (_in_turn(zoo.ordinary, zoo.ORDINARY), 12),
+    "rare events": (_in_turn(rare.load, [n for n in rare.NAMES if n != "many-units"], rare.units), 34),
+}
+# By family: how to make its models, their true values, and how many runs it gets.
+_COVERAGE_RUNS = {
+    "random markov models": (_random(models.random_markov), lambda _, model: exact_rows(model), 100),
+    "random vacation models": (_random(models.random_vacation), lambda _, model: exact_rows(model), 50),
+    "random rules models": (_random(random_rules), lambda _, model: exact_rows(model), 45),
+    "general times": (_in_turn(zoo.load, closed_forms.NAMES, zoo.units), closed_forms.true_values, 100),
+    "rare events": (_in_turn(rare.load, rare.NAMES, rare.units), rare.true_values, 51),
+    "races": (lambda number: (number, races.race(number)[0]), lambda number, _: races.race(number)[1], 50),
 }
 
 
-def cases():
-    """Each model's family, its name, and how to make it. A zoo model comes in each of its units of time."""
-    for name in models.EXAMPLES:
-        yield "examples", name, [partial(simrel.load, name)]
-    for make, seed in ((models.random_vacation, 2), (models.random_vacation, 3), (models.random_markov, 0)):
-        yield "random", f"{make.__name__} {seed}", [partial(make, seed)]
-    for family, names in [*zoo.FAMILIES.items(), (_TRUE_TIMES, closed_forms.NAMES)]:
-        for name in names:
-            yield family, name, [partial(zoo.load, name, unit) for unit in zoo.units(name)]
-    for name in ("safety-function", "rejuvenation", "field-data"):
-        yield _EXACT_ROWS, name, [partial(simrel.load, name)]
-    for name in rare.NAMES:
-        yield _SPLIT, name, [partial(rare.load, name, unit) for unit in rare.units(name)]
-
-
-def _true_values(family, name, model):
-    """None for a model that is judged on its phase-type version."""
-    if family == _TRUE_TIMES:
-        return closed_forms.true_values(name, model)
-    if family == _EXACT_ROWS:
-        return exact_rows(model)
-    return rare.true_values(name, model) if family == _SPLIT else None
-
-
-def _runs(family, name, make, setting, seeds):
-    model = make()
-    true_values = _true_values(family, name, model)
-    misses = count_misses(model, SETTINGS[setting].engine, SETTINGS[setting].paths, seeds, true_values)
-    case = {"family": family, "model": name, "setting": setting, "runs": len(seeds)}
-    rows = {
-        "row": range(len(misses.rows)),
-        "measure": [row.measure.name for row in misses.rows],
-        "misses": misses.single.sum(axis=0),
-        "bounded": misses.bounded.sum(axis=0),
+def _default_run(family, number, seed):
+    name, model = _DEFAULT_RUNS[family][0](number)
+    measures = rare.MEASURES if family == "rare events" else None
+    result = validation.validate(model, measures=measures, seed=seed, workers=1)
+    if result.verdict == "disagree":
+        print(f"{name}, number {number}, seed {seed}: {' '.join(result.diagnosis)}", file=sys.stderr)
+    return {
+        "family": family,
+        "runs": 1,
+        "false alarms": int(result.verdict == "disagree"),
+        "intervals": sum(row["low"] is not None for row in result.rows),
+        "from splitting": sum("splitting" in row["method"] for row in result.rows),
     }
-    return case | {"alarms": misses.false_alarms}, pd.DataFrame(case | rows)
 
 
-def study(settings, families, seeds, workers):
-    """The false alarms by model and setting, and the misses by row. No two runs share a seed."""
-    pool, fresh, jobs = get_reusable_executor(workers, env={"OPENBLAS_NUM_THREADS": "1"}), count(), []
-    for setting in settings:
-        for number, (family, name, makers) in enumerate(cases()):
-            own = [next(fresh) for _ in range(max(1, round(seeds * SETTINGS[setting].share)))]
-            if families and family not in families:
-                continue
-            for turn in range(min(len(makers), len(own))):
-                make = makers[(number + turn) % len(makers)]
-                jobs.append(pool.submit(_runs, family, name, make, setting, own[turn :: len(makers)]))
-    alarms, rows = zip(*(job.result() for job in jobs), strict=True)
-    by_row = pd.concat(rows).groupby(["family", "model", "setting", "row", "measure"], sort=False).sum().reset_index()
-    return pd.DataFrame(alarms), by_row
+def _coverage_run(family, number, seed):
+    make, true_values, _ = _COVERAGE_RUNS[family]
+    name, model = make(number)
+    misses = count_misses(model, true_values(name, model), [seed], paths=_COVERAGE_PATHS)
+    counts = {"rows": misses.missed.size, "intervals": misses.bounded.sum(), "misses": misses.missed.sum()}
+    return {"family": family, "runs": 1} | counts
 
 
-def excesses(alarms, by_row):
-    """A line for each count that is too high for bad luck."""
-    for keys in (["model", "family", "setting"], ["family"], ["setting"], lambda _: "all"):
-        totals = alarms.groupby(keys)[["runs", "alarms"]].sum()
-        for key, (runs, wrong) in totals.iterrows():
-            if wrong > most_misses(runs, PROMISED, among=len(totals)):
-                yield f"{key}: {wrong} false alarms in {runs} runs"
-    for row in by_row.itertuples():
-        if row.misses > most_misses(row.runs, 0.05, among=len(by_row)):
-            yield f"{row.model}, {row.setting}: {row.measure} was missed in {row.misses} of {row.runs} runs"
+def _study(run, sizes, options, seeds):
+    """The totals by family. No two runs share a seed."""
+    pool = get_reusable_executor(options.workers, env={"OPENBLAS_NUM_THREADS": "1"})
+    jobs = [(family, number, next(seeds)) for family, size in sizes.items() for number in range(options.times * size)]
+    jobs = [job for job in jobs if not options.families or job[0] in options.families]
+    totals = pd.DataFrame(pool.map(run, *zip(*jobs, strict=True))).groupby("family", sort=False).sum()
+    totals.loc["all"] = totals.sum()
+    print(f"| family | {' | '.join(totals)} |\n|---|{'--:|' * totals.shape[1]}")
+    for family, row in totals.iterrows():
+        print(f"| {family} | {' | '.join(f'{number:,}' for number in row)} |", flush=True)
+    return totals
 
 
-def print_table(alarms, by_row, settings):
-    print(f"| family | models | {' | '.join(settings)} | coverage | with bounds |\n|---|{'--:|' * (len(settings) + 3)}")
-    for family, own in alarms.groupby("family", sort=False):
-        totals, rows = own.groupby("setting")[["alarms", "runs"]].sum(), by_row[by_row["family"] == family]
-        cells = [f"{totals['alarms'][setting]} of {totals['runs'][setting]:,}" for setting in settings]
-        coverage, bounded = 1 - rows["misses"].sum() / rows["bounded"].sum(), rows["bounded"].sum() / rows["runs"].sum()
-        print(f"| {family} | {own['model'].nunique()} | {' | '.join(cells)} | {coverage:.3f} | {bounded:.0%} |")
-    wrong, runs = alarms["alarms"].sum(), alarms["runs"].sum()
-    print(f"\nAltogether {wrong} of {runs:,} runs had a disagreement ({wrong / runs:.2%}).")
-    print(f"A true rate of 2% would pass this study with the chance {chance_to_pass(runs, 0.02):.1g}.")
+def false_alarms(options):
+    totals = _study(_default_run, {family: size for family, (_, size) in _DEFAULT_RUNS.items()}, options, count())
+    print(f"\nA true rate of 5% would pass with the chance {chance_to_pass(totals['runs']['all'], 0.05):.1g}.\n")
+    limits = totals["runs"].map(lambda runs: most_misses(runs, PROMISED, among=len(totals)))
+    return list(totals.index[totals["false alarms"] > limits])
+
+
+def coverage(options):
+    """The rows of a run depend on each other, so the limit is that for one row of each run."""
+    totals = _study(
+        _coverage_run, {family: size for family, (*_, size) in _COVERAGE_RUNS.items()}, options, count(10**6)
+    )
+    limits = totals["runs"].map(lambda runs: most_misses(runs, 0.05, among=len(totals)) / runs)
+    return list(totals.index[totals["misses"] / totals["intervals"] > limits])
 
 
 def main():
+    studies = {"false-alarms": false_alarms, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=60, help="for each model, in the settings with the most")
-    parser.add_argument("--settings", nargs="+", choices=SETTINGS, default=list(SETTINGS))
-    parser.add_argument("--families", nargs="+", help="as in the table; by default all")
+    parser.add_argument("--studies", nargs="+", choices=studies, default=list(studies))
+    parser.add_argument("--families", nargs="+", help="as in the tables; by default all")
+    parser.add_argument("--times", type=int, default=1, help="make so many times the runs")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    alarms, by_row = study(options.settings, options.families, options.seeds, options.workers)
-    print_table(alarms, by_row, options.settings)
-    Path("reports").mkdir(exist_ok=True)
-    by_row.to_csv("reports/coverage.csv", index=False)
-    if found := list(excesses(alarms, by_row)):
+    if found := [f"{name}: {family}" for name in options.studies for family in studies[name](options)]:
         sys.exit("\n".join(["Too many misses:", *found]))
 
 

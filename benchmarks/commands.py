@@ -1,5 +1,6 @@
 """How long a user waits: start-up, the main job, optimization and fitting."""
 
+import json
 import subprocess
 import sys
 import tempfile
@@ -13,6 +14,7 @@ import analytic
 import simrel
 from analytic.phase_type.fitting import curves
 from benchmarks.measuring import Figure, best_times
+from tests.support import zoo
 from validation.verdicts.audit.audit import audit
 
 _SIMREL = str(Path(sys.executable).with_name("simrel"))
@@ -20,6 +22,9 @@ _SIMREL = str(Path(sys.executable).with_name("simrel"))
 
 def _command(*words, folder=None):
     return partial(subprocess.run, words, check=True, capture_output=True, cwd=folder)
+
+
+_SOLVE = _command(_SIMREL, "solve", "cnc")
 
 
 def start_up():
@@ -39,12 +44,49 @@ def start_up():
 
 
 def main_job():
-    for name in ("cnc", "pumps"):
+    """In units of `simrel solve cnc`, which is timed in turn with each."""
+    for name, model, limit in (("cnc", "cnc", 20), ("station", zoo.FOLDER / "traps" / "station.toml", 9)):
         with tempfile.TemporaryDirectory() as folder:
-            commands = (_command(_SIMREL, "validate", name, *more, folder=folder) for more in ([], ["--no-report"]))
-            whole, bare = best_times(*commands, rounds=2)
-        peer = f"without the report: {bare:.1f} s"
-        yield Figure(f"simrel validate {name}", f"{whole:.1f} s", peer, "about 20 s (22)", whole <= 22)
+            ours, unit = best_times(_command(_SIMREL, "validate", model, folder=folder), _SOLVE, rounds=3)
+        peer = f"solve cnc: {unit:.2f} s; {ours / unit:.1f}x"
+        yield Figure(
+            f"simrel validate {name}, with its report", f"{ours:.1f} s", peer, f"{limit}x", ours <= limit * unit
+        )
+    row = next(row for row in _validated("cnc")[::-1] if (row["measure"], row["t"]) == ("profit_rate", None))
+    width = (row["high"] - row["low"]) / 2
+    yield Figure(
+        "half-width of cnc's long-run profit_rate",
+        f"{width:.3f}",
+        f"its value: {row['exact']:.3f}",
+        "0.045",
+        width <= 0.045,
+    )
+
+
+def _validated(model):
+    return json.loads(_command(_SIMREL, "validate", model, "--no-report", "--format", "json")().stdout)["results"]
+
+
+def _is_headline(row):
+    lasting = row["t"] is None and row["measure"].startswith(("mttf", "reward_rate"))
+    return lasting or row["measure"] in ("availability", "reliability")
+
+
+def ordinary_models():
+    ratios, confirmed = {}, {}
+    for name in zoo.ORDINARY:
+        path = zoo.FOLDER / "ordinary" / f"{name}.toml"
+        for row in filter(_is_headline, _validated(path)):  # which also compiles
+            key = name, row["measure"], row["t"]
+            confirmed[key] = confirmed.get(key, False) or row["verdict"] == "agree"
+        before, ours, after = best_times(_SOLVE, partial(_validated, path), _SOLVE, rounds=1)
+        ratios[name] = 2 * ours / (before + after)
+    slowest, count = max(ratios, key=ratios.get), sum(confirmed.values())
+    ours = f"the slowest, {slowest}: {ratios[slowest]:.1f}x; the median: {np.median(list(ratios.values())):.1f}x"
+    yield Figure(
+        f"validate {len(ratios)} ordinary models, without report", ours, "solve cnc", "12x", ratios[slowest] <= 12
+    )
+    yield Figure("their headline quantities confirmed", str(count), f"of {len(confirmed)}", "48", count >= 48)
 
 
 def the_audit():
@@ -81,4 +123,4 @@ def fitting():
     yield Figure("fit, 10,000 times, 5 phases", f"{ours:.1f} s, to {reached:.0f}", peer, "10 s", ours <= 10)
 
 
-BENCHMARKS = [start_up, main_job, the_audit, optimization, fitting]
+BENCHMARKS = [start_up, main_job, ordinary_models, the_audit, optimization, fitting]

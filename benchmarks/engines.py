@@ -9,8 +9,9 @@ import analytic
 import simrel
 from benchmarks.bare_loops import cnc_loop, cnc_tables, markov_loop
 from benchmarks.measuring import Figure, best_times, in_fresh_process
-from simrel.estimators.estimates import ErrorRate
-from simrel.estimators.runs import Run
+from simrel.estimators import rounds
+from simrel.estimators.plans import Planner
+from simrel.estimators.surveying import survey
 from simrel.kinds.vacation.model import MACRO_STATES
 from simrel.model.measures import LONG_RUN
 from simrel.model.rows import select
@@ -24,13 +25,12 @@ def _paths(model, engine, paths, measures, pool):
     """A function that runs the paths at finite times, with their running sums; the pilot is done beforehand."""
     rows = [row for row in select(model, measures, None) if row.t < LONG_RUN]
     settings = Settings(engine=engine, paths=paths)
-    run = Run(model, rows, settings.engines[0], settings, ErrorRate(0.05, False), 0)
+    plan = Planner(survey(model, rows), settings.engines[0], settings, pool, report=_ignore).plain(rows)
+    return lambda: rounds.begin(pool, plan.engine, dict.fromkeys(plan.plain, paths)).finish(_ignore)
 
-    def again():
-        run.restart(run.replications[0].purpose)
-        run.advance(pool, paths)
 
-    return again
+def _ignore(_):
+    pass
 
 
 def _alone():

@@ -44,12 +44,6 @@ def rough_figures(monkeypatch):
 
 
 @pytest.fixture
-def without_splitting(monkeypatch):
-    """For tests of the ordinary estimators on rare events, and for others that need not wait for its pilots."""
-    monkeypatch.setattr("simrel.estimators.runs.split_rows", lambda *_: [])
-
-
-@pytest.fixture
 def reference():
     def read(name):
         with (Path(__file__).parent / "reference" / f"{name}.csv").open() as file:

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 
 from analytic.exactness import APPROXIMATE, MIXED, by_exactness, exactness, word_for
 from simrel.model.base import Model
-from simrel.model.measures import LONG_RUN
+from simrel.model.measures import LONG_RUN, Row
 from simrel.model.results import Record
+from simrel.model.rows import first_screen
 from validation.digits import number, parameter, shown, time, to_width
 
 if TYPE_CHECKING:
@@ -29,20 +30,13 @@ class Table:
 
 
 def headline(model: Model, rows: Sequence[Record], *, every_time: bool) -> list[Record]:
-    """The rows that fit on a screen: each headline measure in the long run, or else at a middle time."""
-    names = {measure.name for measure in model.measures if measure.headline}
-    chosen = [row for row in rows if row["measure"] in names] or list(rows)
+    """The rows of the first screen; or with `every_time`, all those of the headline measures."""
+    measures = {measure.name: measure for measure in model.measures}
     if every_time:
-        return chosen
-    lasting = {row["measure"] for row in chosen if row["t"] == LONG_RUN}
-    times = sorted({row["t"] for row in chosen} - {LONG_RUN}) or [LONG_RUN]
-    middle = times[len(times) // 2]
-    return [
-        row
-        for row in chosen
-        if row["t"] == (LONG_RUN if row["measure"] in lasting else middle)
-        or (row["measure"] == "availability" and row["t"] in (times[0], times[-1]))
-    ]
+        return [row for row in rows if measures[row["measure"]].headline] or list(rows)
+    keys = [Row(measures[row["measure"]], row["t"]) for row in rows]
+    shown_rows = set(first_screen(keys))
+    return [row for row, key in zip(rows, keys, strict=True) if key in shown_rows]
 
 
 def _interval(row: Record, *keys: str) -> list[str]:

@@ -1,95 +1,127 @@
-"""Where the default effort goes: to the paths that bring most rows within a tolerance.
+"""How many paths each estimator gets: the default effort, or a number that is given."""
 
-A steering sample shows about how many paths each row needs, and is then thrown away. So to the sample that is judged,
-all the numbers of paths are fixed. The plan takes no more steps than the same number of paths for all rows would.
-"""
-
+import math
 from collections.abc import Sequence
-from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from simrel.arrays import Floats
-from simrel.estimators.runs import Run, Source
-from simrel.estimators.tolerances import allowed_half_widths
-from simrel.sampling.streams import Purpose
-from simrel.sampling.workers.pool import Workers
+from simrel.estimators.estimates import Estimator
+from simrel.estimators.forecasts import paths_needed
+from simrel.estimators.goals import Goal, Priority
+from simrel.estimators.plans import FEWEST_PATHS, Plan
+from simrel.estimators.rounds import steps_of
+from simrel.model.measures import LONG_RUN, Row
 
-_FLOOR = 0.4  # of its equal number of paths, which every row keeps: its interval is about 1.6 times as wide at worst
-_STEERING_SHARE = 1 / 50
-_FEWEST_STEERING_PATHS = 32
-_FEWEST_PATHS = 8 * _FEWEST_STEERING_PATHS  # in a shorter run, steering would take much of the effort
-_MOST_ROWS = 2000  # with more, planning takes longer than it is worth
-_DOUBT = 0.1  # about the relative error in the paths that a row is thought to need
-_NARROWING = 0.01  # what e times more paths are worth to any row, in settled rows
-_LEAST_GAIN = 0.5  # in settled rows, for which it is worth giving up equal numbers
-_TRANSFERS = 0.5 ** np.arange(1, 9)  # the shares of the effort that the search moves at a time
-
-
-def spend_default_effort(run: Run, workers: Workers, tolerance: float) -> None:
-    """Finish a fresh run. Its rows get unequal numbers of paths if that should bring more of them within tolerance."""
-    equal = run.default_paths
-    if equal < _FEWEST_PATHS or len(run.rows) > _MOST_ROWS or len(sources := run.sources()) < 2:
-        run.advance(workers, equal)
-        return
-    steering = max(_FEWEST_STEERING_PATHS, int(equal * _STEERING_SHARE))
-    spent = steering * run.cost + sum(source.samples[0].pilot.steps for source in sources if source.is_extra)
-    affordable = max(equal - spent / run.cost, _FLOOR * equal)
-    needed = _paths_needed(run, workers, steering, tolerance)
-    worth = _Worth(sources, needed, plenty=run.most_default_paths * run.settings.effort)
-    paths = _best_paths(sources, worth, affordable, _FLOOR * equal)
-    if worth(paths) < worth(_equally(sources, equal)) + _LEAST_GAIN:
-        run.advance(workers, equal)
-    else:
-        run.draw(workers, [(source, int(float(f"{n:.3g}"))) for source, n in zip(sources, paths, strict=True)])
+# Shares of the default effort.
+_EVEN_SHARE = 1 / 10  # spread over all estimators, since a narrower interval finds a smaller error
+_OTHERS_SHARE = 1 / 16  # for rows that are not about a headline measure
+_TREES_SHARE = 1 / 8  # that a forest gets at least, when as many paths are given
+_MARGIN = 1.4  # on the paths that a row needs: three standard errors of a pilot with 64 hits
+_NEAR = 50  # times the effort. A row that needs no more gets within about a third of its value.
+_LONG_PATH = 1000  # steps. Beside splitting, that many count as one of the given paths.
 
 
-def _paths_needed(run: Run, workers: Workers, steering: int, tolerance: float) -> Floats:
-    """By row, from a sample that is thrown away. It is inf where that sample does not show what would help."""
-    run.restart(Purpose.STEERING)
-    run.advance(workers, steering, quietly=True)
-    for estimator in run.estimators:
-        estimator.learn()
-    allowed = allowed_half_widths(run.rows, run.estimates().estimate, tolerance, run.settings.absolute)
-    needed = np.maximum(steering * run.growth_needed(allowed, steered=True), 1)
-    run.restart(Purpose.MAIN)
-    return np.where(np.isnan(needed), np.inf, needed)
+class _Need(NamedTuple):
+    """So many paths of this estimator should settle the row."""
+
+    row: Row
+    estimator: Estimator
+    paths: float
 
 
-def _equally(sources: Sequence[Source], paths: float) -> Floats:
-    return np.array([0.0 if source.is_extra else paths for source in sources])
+def even_sizes(plan: Plan, steps: float, most_paths: float) -> dict[Estimator, int]:
+    """The same steps for each estimator, as far as it can use them."""
+    sampling = [estimator for estimator in plan.estimators if estimator.series]
+    sizes = dict.fromkeys(plan.estimators, 0)
+    for estimator in sampling:
+        fewest = 1 if estimator in plan.plain and plan.is_backed(estimator) else FEWEST_PATHS
+        sizes[estimator] = max(fewest, _rounded(min(steps / len(sampling) / estimator.cost, most_paths)))
+    return sizes
 
 
-class _Worth:
-    """About how many rows a plan settles, and a little for narrowing any interval, until its row has `plenty` paths."""
+def default_sizes(plan: Plan, goal: Goal, effort: float) -> dict[Estimator, int]:
+    """An even share for all. Then, in the order of their priority, the rows that are cheapest to settle.
 
-    def __init__(self, sources: Sequence[Source], needed: Floats, plenty: float) -> None:
-        serves = np.array([source.serves for source in sources], float)
-        served = serves.any(axis=0)
-        self.serves, self.needed, self.plenty = serves[:, served], needed[served], plenty
+    A row that the rest of the effort cannot settle gets no more, unless it is in the long run of the first screen,
+    which users care about most, and nearly within reach.
+    """
+    budget = plan.engine.default_steps * effort
+    sizes = even_sizes(plan, _EVEN_SHARE * budget, plan.engine.ample_paths * effort)
+    needs = _cheapest_needs(plan, goal)
+    first, headline, others = ([need for need in needs if goal.priority(need.row) is each] for each in Priority)
+    _settle(first, sizes, budget)
+    near = dict.fromkeys(
+        need.estimator
+        for need in first
+        if need.row.t == LONG_RUN and sizes[need.estimator] < need.paths <= _NEAR * budget / need.estimator.cost
+    )
+    spare = max((1 - _OTHERS_SHARE) * budget - steps_of(sizes), 0.0)
+    sizes |= {each: _rounded(sizes[each] + spare / len(near) / each.cost) for each in near}
+    _settle(headline, sizes, budget)
+    _settle(others, sizes, min(budget, steps_of(sizes) + _OTHERS_SHARE * budget))
+    return sizes
 
-    def __call__(self, plans: Floats) -> Floats:
-        """The last axis of `plans` has the paths of each source."""
-        paths = np.einsum("...s,sr->...r", plans, self.serves)
-        settled = expit((np.log(paths) - np.log(self.needed)) / _DOUBT)
-        return np.asarray((settled + _NARROWING * np.log(np.minimum(paths, self.plenty))).sum(axis=-1))
+
+def _cheapest_needs(plan: Plan, goal: Goal) -> list[_Need]:
+    """For each row that some estimator can settle, that of the estimator that takes the fewest steps for it."""
+    needs = []
+    for estimator, drawn in plan.pilots.items():
+        if estimator.series:
+            needed = _MARGIN * paths_needed(drawn, drawn.estimates(goal.rate), goal)
+            needs += [_Need(row, estimator, n) for row, n in zip(estimator.rows, needed, strict=True) if n < math.inf]
+    needs.sort(key=lambda need: need.paths * need.estimator.cost, reverse=True)
+    return list({need.row: need for need in needs}.values())
 
 
-def _best_paths(sources: Sequence[Source], worth: _Worth, equal: float, floor: float) -> Floats:
-    """By source. From equal numbers, make the best transfer of steps between two sources, until none gains."""
-    costs = np.array([source.cost for source in sources])
-    paths, floors = _equally(sources, equal), _equally(sources, floor)
-    amounts = _TRANSFERS * (paths * costs).sum()
-    while True:
-        plans = []
-        for giver, taker in permutations(range(len(sources)), 2):
-            for steps in np.unique(np.minimum(amounts, (paths[giver] - floors[giver]) * costs[giver])):
-                plan = paths.copy()
-                plan[giver] = max(floors[giver], plan[giver] - steps / costs[giver])
-                plan[taker] += steps / costs[taker]
-                plans.append(plan)
-        worths = worth(np.array(plans))
-        if worths.max() < worth(paths) + _NARROWING / 10:
-            return paths
-        paths = plans[worths.argmax()]
+def _settle(needs: Sequence[_Need], sizes: dict[Estimator, int], limit: float) -> None:
+    """Raise the sizes for one row after another, while all the steps stay within the limit."""
+
+    def further_steps(need: _Need) -> float:
+        return (need.paths - sizes[need.estimator]) * need.estimator.cost
+
+    left = limit - steps_of(sizes)
+    for need in sorted(needs, key=further_steps):
+        if 0 < (steps := further_steps(need)) <= left:
+            sizes[need.estimator], left = _rounded(need.paths), left - steps
+
+
+def default_paths(plan: Plan, effort: float) -> int:
+    """The same number for all rows that the default effort pays for."""
+    cost = sum(estimator.cost for estimator in plan.plain if not plan.is_backed(estimator))
+    affordable = min(plan.engine.default_steps / max(cost, 1.0), plan.engine.ample_paths)
+    return max(FEWEST_PATHS, _rounded(affordable * effort))
+
+
+class Scaling(NamedTuple):
+    """An estimator has one observation for each given path up to `fewest`, and beyond that only this share."""
+
+    fewest: float = 1.0
+    share: float = 1.0
+
+    def size(self, paths: int) -> int:
+        return int(min(paths, max(self.fewest, paths * self.share)))
+
+    def paths(self, sizes: Floats) -> Floats:
+        """Those to give for these sizes."""
+        return np.where(sizes <= self.fewest, sizes, sizes / self.share)
+
+
+def scaling(plan: Plan, estimator: Estimator) -> Scaling:
+    """A tree can cost thousands of paths, and so can a life whose end is rare. Far fewer of those are needed."""
+    if not (estimator.series and plan.is_backed(estimator)):
+        return Scaling()
+    fewest = _TREES_SHARE * plan.engine.default_steps / estimator.cost if estimator in plan.forests else 1.0
+    return Scaling(fewest, min(1.0, _LONG_PATH / estimator.cost))
+
+
+def given_sizes(plan: Plan, paths: int) -> dict[Estimator, int]:
+    """The sizes for a number of paths that was given."""
+    return {each: scaling(plan, each).size(paths) if each.series else 0 for each in plan.estimators}
+
+
+def _rounded(paths: float) -> int:
+    """Up, to two digits."""
+    unit = 10 ** max(0, len(str(int(paths))) - 2)
+    return int(math.ceil(paths / unit) * unit)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from simrel.arrays import Flags, Floats, Ints
 from simrel.model.measures import Row
-from simrel.sampling.replications import Replications, View
+from simrel.sampling.series import Series
 from simrel.statistics.allowances import Allowance, shown_by_probes
 from simrel.statistics.intervals import Ends, student_quantile
 from simrel.statistics.skewed_score import skewed_score
@@ -35,7 +35,7 @@ class ErrorRate(NamedTuple):
 
     alpha: float  # the chance that one interval may miss
     rigorous: bool  # whether bounded outcomes get exact intervals even where an asymptotic one is surely good
-    steered: bool = True  # whether an interval may use what a steering sample taught, if there was one
+    forecast: bool = False  # the sample is a small one, taken many times over to see what a large one would give
 
 
 @dataclass
@@ -47,6 +47,7 @@ class Estimates:
     high: Floats
     unvaried: Flags  # every path gave the same value
     constant: Flags  # and so did every probe, so more paths will not change that
+    hit_rate: Floats  # about the share of the paths that make up the variance; 0 if none was seen
     method: NDArray[Any]
     guarantee: NDArray[Any]
     reason: NDArray[Any]
@@ -57,15 +58,14 @@ class Estimates:
         estimate, low, high = np.full((3, size), np.nan)
         unvaried, constant = np.zeros((2, size), bool)
         method, guarantee, reasons = (np.full(size, text, object) for text in ("", "", reason))
-        return cls(estimate, low, high, unvaried, constant, method, guarantee, reasons)
-
-    @classmethod
-    def joined(cls, parts: Sequence["Estimates"]) -> "Estimates":
-        """The rows of the parts, one part after another."""
-        return cls(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(cls)))
+        return cls(estimate, low, high, unvaried, constant, np.zeros(size), method, guarantee, reasons)
 
     def __getitem__(self, rows: Ints) -> "Estimates":
         return Estimates(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def __setitem__(self, rows: Ints, other: "Estimates") -> None:
+        for field in fields(self):
+            getattr(self, field.name)[rows] = getattr(other, field.name)
 
     @property
     def half_width(self) -> Floats:
@@ -95,18 +95,20 @@ class Estimates:
 
 
 class Estimator(ABC):
-    """Estimates some rows from its own replications."""
+    """Estimates some rows from its own series of observations."""
 
     rows: Sequence[Row]
-    replications: Sequence[Replications] = ()
+    series: Sequence[Series] = ()
     notices: Sequence[str] = ()
 
-    @abstractmethod
-    def estimates(self, rate: ErrorRate, view: View) -> Estimates:
-        """An entry for each of the rows, from the sums as the view shows them."""
+    @property
+    def cost(self) -> float:
+        """The steps that one more path takes."""
+        return sum(series.cost * series.share for series in self.series)
 
-    def learn(self) -> None:  # noqa: B027
-        """Keep what can narrow later intervals. The present paths must be thrown away afterwards."""
+    @abstractmethod
+    def intervals(self, samples: Sequence[Moments | None], rate: ErrorRate) -> Estimates:
+        """An entry for each of the rows, from a sample of each series. One that was cut off is None."""
 
 
 class Unreachable(Estimator):
@@ -115,7 +117,7 @@ class Unreachable(Estimator):
     def __init__(self, rows: Sequence[Row], reason: str) -> None:
         self.rows, self.reason = rows, reason
 
-    def estimates(self, rate: ErrorRate, view: View) -> Estimates:
+    def intervals(self, samples: Sequence[Moments | None], rate: ErrorRate) -> Estimates:
         """No estimate for any row, only the reason."""
         return Estimates.unknown(len(self.rows), self.reason)
 
@@ -136,6 +138,7 @@ def score_intervals(
             np.maximum(*probed) <= SAME * np.abs(sample.estimate) * sample.mean_length
         )
         unseen = known | probed | Allowance.both_ways(np.where(found.unvaried, whole_path, 0.0))
+        found.hit_rate[:] = _hits(sample, np.maximum(*unseen)) / sample.count
         found.bound(np.ones(whole_path.size, bool), skewed_score(sample, *unseen, alpha), method)
     found.withhold(~np.isfinite(found.low + found.high), UNSAMPLED)
     found.estimate[~np.isfinite(found.estimate)] = np.nan
@@ -147,3 +150,11 @@ def score_intervals(
         # Fieller's condition: where the interval of a ratio's denominator reaches 0, the ratio has no bounds.
         found.withhold(slice(None), UNEVEN)
     return found
+
+
+def _hits(sample: Moments, unseen: Floats) -> Floats:
+    """S2^2 / S4 is k if k equal residuals make up the variance. One that is unseen, and far larger, makes them none."""
+    unit = np.maximum(unseen / sample.scale, np.sqrt(sample.squares))
+    extra = (unseen / sample.scale / unit) ** 2
+    squares, fourths = sample.squares / unit / unit + extra, sample.fourths / unit / unit / unit / unit + extra**2
+    return np.fmax(squares**2 / fourths - 1, 0)

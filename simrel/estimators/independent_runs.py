@@ -5,7 +5,6 @@ run is never cut into batches.
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -13,10 +12,10 @@ from simrel.arrays import Floats
 from simrel.estimators.averages import Averages, columns_for
 from simrel.estimators.estimates import ErrorRate, Estimates, Estimator, Unreachable
 from simrel.estimators.regeneration import CycleSampler
+from simrel.estimators.setup import Setup
 from simrel.model.measures import Row
 from simrel.sampling.contract import States
-from simrel.sampling.guide import CUT_OFF, Forgetting, Guide
-from simrel.sampling.replications import Replications, View
+from simrel.sampling.survey import CUT_OFF, TOO_COARSE, Forgetting
 from simrel.statistics.skewed_score import skewed_score
 from simrel.statistics.sums import Moments, Sample
 
@@ -41,10 +40,10 @@ def still_drifts(columns: Moments) -> bool:
 class RunSampler:
     """A column for each named structure after the warm-up; and then, for each, its second half minus its first."""
 
-    def __init__(self, guide: Guide[Any], names: Sequence[str], memory: float) -> None:
-        times, layout = run_times(memory), guide.structures.layout
+    def __init__(self, setup: Setup, names: Sequence[str], memory: float) -> None:
+        times, layout = run_times(memory), setup.survey.structures.layout
         self.warm_up, self.length = _WARM_UP * memory, 2 * _HALF_RUN * memory
-        self.simulator, self.matrix = guide.paths(times), guide.structures.matrix(names)
+        self.simulator, self.matrix = setup.simulators.paths(times), setup.survey.structures.matrix(names)
         self.numbers = times.size * (2 * len(names) + layout.size + layout.events)
 
     def draw(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Sample:
@@ -58,26 +57,32 @@ class RunSampler:
 class RunAverages(Averages):
     """Averages over runs. If any measure still drifts after the warm-up, no row has bounds."""
 
-    def estimates(self, rate: ErrorRate, view: View) -> Estimates:
+    def intervals(self, samples: Sequence[Moments | None], rate: ErrorRate) -> Estimates:
         """As for cycles, after a test that the two halves of the runs agree."""
-        found = super().estimates(rate, view)
-        columns = self.replications[0].moments(view)
-        if columns is not None and (found.reason == "").any() and still_drifts(columns):
+        found, (columns,) = super().intervals(samples, rate), samples
+        if columns is not None and not rate.forecast and (found.reason == "").any() and still_drifts(columns):
             found.withhold(found.reason == "", NOT_SETTLED)
         return found
 
 
-def by_runs(guide: Guide[Any], forgetting: Forgetting, rows: Sequence[Row]) -> Estimator:
-    """The estimator of long-run rows. Its runs together have as many rounds as the run has paths."""
-    names = columns_for(guide, rows)
-    sampler = RunSampler(guide, names, forgetting.memory)
-    steps = forgetting.steps * (_WARM_UP + 2 * _HALF_RUN)
-    if steps > guide.streams.engine.default_steps / 2:
+def by_runs(setup: Setup, forgetting: Forgetting, rows: Sequence[Row]) -> Estimator:
+    """The estimator of long-run rows. Its runs together have as many rounds as it has paths."""
+    survey, simulators = setup.survey, setup.simulators
+    names, moves = columns_for(survey, rows), forgetting.moves * (_WARM_UP + 2 * _HALF_RUN)
+    if run_times(forgetting.memory)[-1] > survey.longest_time:
+        return Unreachable(rows, TOO_COARSE)
+    if setup.steps_of(moves) > setup.allowance:
         return Unreachable(rows, CUT_OFF)
-    runs = Replications(guide.streams, sampler, share=forgetting.round_length / sampler.length, steps=steps)
-    runs.probe(forgetting.rounds.probe_starts, CycleSampler(forgetting.rounds, guide.structures, names))
-    notice = (
-        f"{forgetting.why}, so the long run comes from independent runs ({guide.streams.engine.name}): each discards "
-        f"a warm-up of {sampler.warm_up:g}, and averages over {sampler.length:g}."
-    )
-    return RunAverages(guide, rows, runs, "independent runs", notices=[notice])
+    sampler = RunSampler(setup, names, forgetting.memory)
+    if (runs := setup.pilot(sampler, share=forgetting.round_length / sampler.length, moves=moves)) is None:
+        return Unreachable(rows, CUT_OFF)
+    end = forgetting.round_end
+    rounds = simulators.paths(np.array([forgetting.round_length])) if end is None else simulators.until(end)
+    runs = runs.with_probes(survey.probe_starts, CycleSampler(rounds, end, survey.structures, names))
+    averages = RunAverages(survey, rows, runs, "independent runs")
+    averages.has_several_classes = forgetting.has_several_classes
+    averages.notices = [
+        f"{forgetting.why}, so the long run comes from independent runs: each discards a warm-up of "
+        f"{sampler.warm_up:g}, and averages over {sampler.length:g}."
+    ]
+    return averages

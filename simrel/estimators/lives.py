@@ -1,32 +1,24 @@
 """The mean time to the first failure or the first downtime, over all time."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from simrel.estimators.closed_classes import LandingSampler
-from simrel.estimators.estimates import (
-    UNSAMPLED,
-    ErrorRate,
-    Estimates,
-    Estimator,
-    Method,
-    Unreachable,
-    score_intervals,
-)
+from simrel.estimators.estimates import UNSAMPLED, ErrorRate, Estimates, Estimator, Method, Unreachable, score_intervals
 from simrel.estimators.old_age import OldAgeSampler
+from simrel.estimators.setup import Setup
 from simrel.model.measures import DOWNTIME, Row, plain
 from simrel.sampling.contract import Life, States
-from simrel.sampling.guide import CUT_OFF, TOO_COARSE, Guide, LifeCycles, OutOfReach
-from simrel.sampling.replications import Replications, View
-from simrel.sampling.streams import Streams
+from simrel.sampling.series import Series
+from simrel.sampling.simulators import Simulators
+from simrel.sampling.survey import CUT_OFF, TOO_COARSE, GeneralClock, OutOfReach
+from simrel.sampling.tails import longest_draw
 from simrel.statistics.allowances import Allowance
-from simrel.statistics.sums import Sample
+from simrel.statistics.sums import Moments, Sample
 
 SURVIVORS = "rare survivors could dominate the value, and were never sampled"
 HEAVY_TAIL = "the tail of a general time is too heavy for this sample"
-_LONG_LIFE = 300  # steps, beyond which cycles are the cheaper way
+_SCORE = Method("skewed score", "asymptotic")
 
 
 def life_of(subject: str) -> Life:
@@ -37,9 +29,10 @@ def life_of(subject: str) -> Life:
 class LifeSampler:
     """Whole lives, a column for each row. Downtime never comes before the first failure, so one path serves both."""
 
-    def __init__(self, guide: Guide[Any], rows: Sequence[Row]) -> None:
+    def __init__(self, simulators: Simulators, rows: Sequence[Row]) -> None:
         self.lives = [life_of(row.measure.subject) for row in rows]
-        self.simulator, self.numbers = guide.lives(max(self.lives)), guide.numbers_per_life
+        self.simulator = simulators.lives(max(self.lives))
+        self.numbers = 2 * (self.simulator.layout.size + len(rows))
 
     def draw(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Sample:
         """Run `count` lives. The sample is cut off if any of them did not end."""
@@ -48,93 +41,71 @@ class LifeSampler:
         return Sample(lives, None, paths.steps, paths.cut or not np.isfinite(lives).all())
 
 
-class LifeCycleSampler:
-    """A long life as a lead-in to the regeneration state, and then cycles until one fails.
-
-    With a lead-in of length A that arrives with probability p, and cycles of length Y that fail with probability f,
-    the mean is E[A] + p E[Y] / f. For a lead-in and an independent cycle, that is E[A F + P Y] / E[F].
-    """
-
-    def __init__(self, guide: Guide[Any], parts: LifeCycles) -> None:
-        self.parts, self.numbers = parts, 2 * guide.numbers_per_life
-
-    def draw(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Sample:
-        """For `count` pairs of a lead-in and a cycle: A F + P Y as the value, and F as the length."""
-        starts = self.parts.state if starts is None else starts
-        lead_in = self.parts.lead_ins.run(rng, count, budget)
-        cycle = self.parts.importance.cycles.run(rng, count, budget, starts)
-        weights = self.parts.importance.weights(cycle, starts)
-        arrives, fails = np.isinf(lead_in.lives[Life.FAILURE]), weights * np.isfinite(cycle.lives[Life.FAILURE])
-        values = lead_in.totals[0] * fails + arrives * weights * cycle.totals[0]
-        return Sample(values, fails, lead_in.steps + cycle.steps, lead_in.cut or cycle.cut)
-
-
 class MeanLives(Estimator):
-    """The mean of lives that are sure to end."""
+    """The mean of lives that are sure to end. A very long draw of one of the `clocks` may hold off a failure."""
 
-    def __init__(
-        self, guide: Guide[Any], rows: Sequence[Row], lives: Replications, method: str, notices: Sequence[str] = ()
-    ) -> None:
-        self.guide, self.rows, self.replications, self.notices = guide, rows, [lives], notices
-        self.method = Method(method, "asymptotic")
+    def __init__(self, rows: Sequence[Row], lives: Series, clocks: Sequence[GeneralClock]) -> None:
+        self.rows, self.series, self.clocks = rows, [lives], clocks
 
-    def estimates(self, rate: ErrorRate, view: View) -> Estimates:
+    def intervals(self, samples: Sequence[Moments | None], rate: ErrorRate) -> Estimates:
         """Skewed score intervals; no bounds where one unseen life could dominate the mean."""
-        (lives,) = self.replications
-        if (sample := lives.moments(view)) is None:
+        (lives,), (sample,) = self.series, samples
+        if sample is None:
             return Estimates.unknown(len(self.rows), CUT_OFF)
-        probes = lives.probes_beside(sample)
-        waits = np.array([self.guide.longest_wait(sample.count, mean) for mean in sample.estimate])
+        waits = np.array([self._longest_wait(sample.count, mean) for mean in sample.estimate])
         # A rare move can end a life at once, or begin it again.
-        whole_life = sample.estimate * sample.mean_length
-        known = Allowance(whole_life, np.maximum(whole_life, waits))
-        found = score_intervals(sample, probes, known, whole_life, rate.alpha, self.method)
+        known = Allowance(sample.estimate, np.maximum(sample.estimate, waits))
+        probes = lives.probes_beside(sample)
+        found = score_intervals(sample, probes, known, sample.estimate, rate.alpha, _SCORE)
+        found.hit_rate[:] = 1 / lives.steps  # one move of a life is its failure
 
         # One unseen life that would outlast all the others together could give any value.
-        lived = sample.estimate * sample.length
+        lived = sample.estimate * sample.count
         found.withhold((waits > lived) & (found.reason == ""), HEAVY_TAIL)
         if probes:
             found.withhold((probes.values.max(axis=1) > lived) & (found.reason == ""), SURVIVORS)
         found.clip(0.0, np.inf)
         return found
 
+    def _longest_wait(self, lives: float, mean_life: float) -> float:
+        """What one very long draw of a general time can add to one of so many lives."""
+        waits = [0.0]
+        for clock in self.clocks:
+            wait = longest_draw(clock.time, lives * max(1.0, mean_life / clock.time.mean))
+            first_wait = longest_draw(clock.time, lives, in_progress=clock.stationary)
+            waits.append(min(max(wait, first_wait), clock.cutoff))
+        return max(waits)
 
-class EndlessLife(Estimator):
-    """One path that reaches a state from which no failure is possible proves the mean infinite."""
 
-    def __init__(self, rows: Sequence[Row], landings: Replications) -> None:
-        self.rows, self.replications = rows, [landings]
+class EndlessLives(Estimator):
+    """If a path can reach a state from which no failure is possible, however seldom, the mean is infinite."""
 
-    def estimates(self, rate: ErrorRate, view: View) -> Estimates:
-        """Infinity if such a path was seen, and no estimate if not."""
-        landed = self.replications[0].moments(view)
-        found = Estimates.unknown(len(self.rows), UNSAMPLED if landed else CUT_OFF)
-        if landed and landed.estimate[1] > 0:
-            found.estimate[:] = found.low[:] = found.high[:] = np.inf
-            found.method[:], found.guarantee[:], found.reason[:] = "a path that can never fail", "exact", ""
+    def __init__(self, rows: Sequence[Row]) -> None:
+        self.rows = rows
+
+    def intervals(self, samples: Sequence[Moments | None], rate: ErrorRate) -> Estimates:
+        """Infinity, without any sample."""
+        found = Estimates.unknown(len(self.rows))
+        found.estimate[:] = found.low[:] = found.high[:] = np.inf
+        found.method[:], found.guarantee[:], found.constant[:] = "a path that can never fail", "exact", True
         return found
 
 
-def mean_lives(guide: Guide[Any], rows: Sequence[Row]) -> list[Estimator]:
+def mean_lives(setup: Setup, rows: Sequence[Row]) -> list[Estimator]:
     """The estimators of these rows, with their pilots and probes already run."""
-    endless = guide.endless_life()
-    if isinstance(endless, OutOfReach):
-        return [Unreachable(rows, endless.reason)]
-    if endless:
-        return [EndlessLife(rows, Replications(guide.streams, LandingSampler(guide, endless)))]
-    return _ending_lives(guide, rows, guide.streams)
-
-
-def _ending_lives(guide: Guide[Any], rows: Sequence[Row], streams: Streams) -> list[Estimator]:
-    lives = Replications(streams, LifeSampler(guide, rows))
-    if lives.cut and len(rows) > 1:  # downtime may be far off while failures are not
-        return [part for k, row in enumerate(rows) for part in _ending_lives(guide, [row], streams.branch(k))]
-    if not lives.cut and not guide.resolves(float(lives.pilot.values.mean())):
+    survey = setup.survey
+    if isinstance(survey.may_never_fail, OutOfReach):
+        return [Unreachable(rows, survey.may_never_fail.reason)]
+    if survey.may_never_fail:
+        return [EndlessLives(rows)]
+    sampler = LifeSampler(setup.simulators, rows)
+    if (lives := setup.pilot(sampler)) is None:
+        if len(rows) == 1:
+            return [Unreachable(rows, CUT_OFF)]
+        # Downtime may be far off while failures are not.
+        return [each for number, row in enumerate(rows) for each in mean_lives(setup.branch(number), [row])]
+    if lives.pilot.values.mean() > survey.longest_time:
         return [Unreachable(rows, TOO_COARSE)]
-    if lives.steps > _LONG_LIFE and (parts := guide.life_cycles()):
-        cycles = Replications(streams.branch(1), LifeCycleSampler(guide, parts))
-        cycles.probe(guide.probe_starts(up_only=True))
-        notice = "Failures are rare, so mttf was sampled with failure biasing (importance sampling)."
-        return [MeanLives(guide, rows, cycles, "regeneration with failure biasing, skewed score", [notice])]
-    lives.probe(guide.probe_starts(up_only=True), OldAgeSampler(guide) if guide.model.ages else None)
-    return [MeanLives(guide, rows, lives, "skewed score")]
+    prober = OldAgeSampler(setup.simulators, sampler.numbers) if survey.model.ages else None
+    lives = lives.with_probes(survey.life_starts, prober)
+    return [Unreachable(rows, UNSAMPLED) if lives.has_cut_probes else MeanLives(rows, lives, survey.life_clocks)]

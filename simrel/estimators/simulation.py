@@ -1,25 +1,22 @@
 """The simulators' front door."""
 
-import math
-import time
 from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from simrel.estimators.effort import spend_default_effort
 from simrel.estimators.estimates import ErrorRate
-from simrel.estimators.precision import run_to_precision, short_rows
+from simrel.estimators.goals import Goal, Priority, priorities_of
 from simrel.estimators.runs import Run
-from simrel.estimators.screening import steps_per_path
+from simrel.estimators.schedule import run_engines
+from simrel.estimators.surveying import survey
 from simrel.model.base import Model
 from simrel.model.errors import InputError
 from simrel.model.measures import LONG_RUN, Form, Row
 from simrel.model.results import ModelResult, Record
 from simrel.model.rows import Names, Times, pole_notices, select
-from simrel.sampling.settings import DEFAULT_MAX_TIME, Progress, Settings, optional_fraction
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings, optional_fraction
 from simrel.sampling.workers.pool import Workers
-
-_MOST_LISTED = 20
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -37,7 +34,7 @@ class Simulation(ModelResult):
 
     def _paths_of(self, engine: str) -> str:
         most = self.paths[engine]
-        if any(row["engine"] == engine and row["paths"] < most for row in self.rows):
+        if any(row["engine"] == engine and 0 < row["paths"] < most for row in self.rows):
             return f"up to {most:,} {engine} paths"
         return f"{most:,} {engine} paths"
 
@@ -82,12 +79,14 @@ def simulate(
         progress=progress,
     )
     rows, notices = samplable(model, select(model, measures, times))
+    rate = ErrorRate(1 - settings.confidence, rigorous=False)
+    goal = Goal(rate, priorities=priorities_of(rows) if measures is None else {})
     with Workers(settings) as pool:
-        runs = run_engines(model, rows, settings, pool, ErrorRate(1 - settings.confidence, rigorous=False))
+        runs = run_engines(survey(model, rows), rows, settings, pool, goal)
     return Simulation(
         model=model,
-        rows=interleaved([run.records(run.estimates()) for run in runs]),
-        notices=[*notices, *pole_notices(model, rows), *notices_of(runs)],
+        rows=interleaved([run.records() for run in runs]),
+        notices=[*notices, *pole_notices(model, rows), *notices_of(runs), *_declined(runs[-1], goal)],
         seed=settings.seed,
         confidence=settings.confidence,
         paths={run.engine.name: run.paths for run in runs},
@@ -112,63 +111,21 @@ def samplable(model: Model, rows: Sequence[Row], *, required: bool = True) -> tu
     return kept, notices
 
 
-def run_engines(
-    model: Model,
-    rows: Sequence[Row],
-    settings: Settings,
-    workers: Workers,
-    error_rate: ErrorRate,
-    tolerance: float = 0.05,
-) -> list[Run]:
-    """A finished run for each engine. They share the time limit, and each has notices of how it ended.
-
-    The default effort aims to bring as many half-widths as it can within `tolerance` of their values.
-    """
-    steps = steps_per_path(model, rows)
-    runs = [Run(model, rows, engine, settings, error_rate, steps) for engine in settings.engines]
-    seconds = _time_limit(settings)
-    end = time.monotonic() + seconds
-    # The faster engine goes first, and leaves the other whatever it does not need of its half of the time.
-    for waiting, run in reversed(list(enumerate(runs, 1))):
-        deadline = (now := time.monotonic()) + (end - now) / waiting
-        if settings.precision:
-            in_time = run_to_precision(run, workers, settings.precision, deadline)
-        elif settings.paths or settings.max_time is not None:
-            in_time = run.advance(workers, settings.paths or run.default_paths, deadline)
-        else:
-            spend_default_effort(run, workers, tolerance)
-            in_time = True
-        run.notices += _closing_notices(run, in_time=in_time)
-    return runs
-
-
-def _time_limit(settings: Settings) -> float:
-    if settings.max_time is not None:
-        return settings.max_time
-    return DEFAULT_MAX_TIME if settings.precision else math.inf
-
-
-def _closing_notices(run: Run, *, in_time: bool) -> list[str]:
-    """How to repeat a run whose length was not given, and which rows missed the precision."""
-    settings, engine, notices = run.settings, run.engine.name, []
-    repeat = f"--engine {engine} --paths {run.paths} --seed {settings.seed} repeats its estimates."
-    if not in_time:
-        notices.append(f"The time limit of {_time_limit(settings):g} s stopped the {engine} engine; {repeat}")
-    elif settings.precision:
-        notices.append(f"The {engine} engine ran {run.paths:,} paths; {repeat}")
-    if settings.precision and (short := short_rows(run, run.estimates(), settings.precision)).any():
-        names = [str(row) for row, is_short in zip(run.rows, short, strict=True) if is_short]
-        listed = "; ".join(names[:_MOST_LISTED])
-        if len(names) > _MOST_LISTED:
-            listed += "; and more"
-        precision = f"{100 * settings.precision:g}%"
-        notices.append(f"{len(names)} {engine} rows fell short of the precision of {precision}: {listed}.")
-    return notices
-
-
 def notices_of(runs: Iterable[Run]) -> list[str]:
     """The notices of the runs, each once."""
     return list(dict.fromkeys(notice for run in runs for notice in run.notices))
+
+
+def _declined(run: Run, goal: Goal) -> list[str]:
+    """A sentence for each reason why rare rows that matter have only the wide interval of their plain paths."""
+    by_reason: dict[str, list[Row]] = {}
+    for row, obstacle in zip(run.rows, run.obstacles, strict=True):
+        if obstacle and goal.priority(row) < Priority.OTHER:
+            by_reason.setdefault(obstacle, []).append(row)
+    return [
+        f"{rows[0]}{f' and {len(rows) - 1} more' if len(rows) > 1 else ''}: {reason}."
+        for reason, rows in by_reason.items()
+    ]
 
 
 def interleaved(by_engine: list[list[Record]]) -> list[Record]:

@@ -89,6 +89,9 @@ FAMILIES = {
 }
 
 
+BOUNDED = ("deterministic", "empirical", "uniform")  # the families of general times that have a longest value
+
+
 @dataclass(frozen=True)
 class General:
     """A continuous time that is not phase-type. To the rules it has a single phase."""

@@ -37,6 +37,20 @@ def select(model: Model, measures: Names, times: Times) -> list[Row]:
     return rows
 
 
+def first_screen(rows: Sequence[Row]) -> list[Row]:
+    """Each headline measure in the long run, or else at a middle time; and availability at the first and last time."""
+    chosen = [row for row in rows if row.measure.headline] or list(rows)
+    lasting = {row.measure for row in chosen if row.t == LONG_RUN}
+    times = sorted({row.t for row in chosen} - {LONG_RUN}) or [LONG_RUN]
+    middle = times[len(times) // 2]
+    return [
+        row
+        for row in chosen
+        if row.t == (LONG_RUN if row.measure in lasting else middle)
+        or (row.measure.name == "availability" and row.t in (times[0], times[-1]))
+    ]
+
+
 def choose(model: Model, patterns: Names) -> list[Measure]:
     """The measures that names or wildcards match, in the model's order. None gives all but those on request."""
     if patterns is None:

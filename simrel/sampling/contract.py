@@ -64,7 +64,7 @@ class Paths:
     levels: Floats  # by sum, time and path: how fast it grows then. Only a kind whose measures need them fills them.
     lives: Floats  # by Life and path: when it ended, or inf. What has ended by one of the times is not after it.
     end: States  # the last state of each path
-    likelihood_ratio: Floats  # how much likelier each path is under the change of measure, if there is one
+    likelihood_ratio: Floats  # of a loaded move: the true probability of its choices, over the loaded one
     steps: int = 0
     cut_at: float | None = None  # the time reached when the steps ran out; the paths are then incomplete
 
@@ -90,6 +90,8 @@ class Paths:
 
 class Simulator(Protocol):
     """One engine, set up for one model and one way of ending its paths. It is sent to the workers."""
+
+    layout: Layout
 
     def run(self, rng: np.random.Generator, count: int, budget: int, starts: States | None = None) -> Paths:
         """Sample `count` paths in at most `budget` steps. They start as the model does, or in turn from `starts`."""

@@ -9,35 +9,28 @@ class Engine:
 
     name: str
     stream: int
-    threads: bool  # whether it runs without the GIL
-    most_default_paths: int
-    default_steps: float
-    most_steps: float
+    is_compiled: bool  # it then runs without the GIL
+    default_steps: float  # a few seconds on two cores
+    most_steps: float  # about a day
     chunk_steps: float  # about a fifth of a second
-    pilot_steps: int
+    probe_steps: float  # about a chunk
     pilot_paths: int
+    ample_paths: int  # the default effort gives more only to rows that need them
     steps_per_path: float  # what setting up a path costs, in steps
     steps_per_number: float  # and what each recorded number costs
-    seconds_per_step: (
-        float  # at which work in NumPy is charged. That holds the GIL, so it takes the time of all threads.
-    )
-
-    @property
-    def least_path_cost(self) -> float:
-        """The default effort has no use for paths that take fewer steps, since it has a largest number of them."""
-        return self.default_steps / self.most_default_paths
+    seconds_per_step: float  # at which work in NumPy is charged. It holds the GIL, so it takes the time of all threads.
 
 
 SIMPY = Engine(
     name="simpy",
     stream=0,
-    threads=False,
-    most_default_paths=20_000,
-    default_steps=1.1e6,
+    is_compiled=False,
+    default_steps=1.2e6,
     most_steps=1e10,
     chunk_steps=3e4,
-    pilot_steps=150_000,
+    probe_steps=5e4,
     pilot_paths=64,
+    ample_paths=2_000,
     steps_per_path=8,
     steps_per_number=0.005,
     seconds_per_step=7e-6,
@@ -45,15 +38,15 @@ SIMPY = Engine(
 COMPILED = Engine(
     name="compiled",
     stream=1,
-    threads=True,
-    most_default_paths=1_000_000,
-    default_steps=7.6e8,
+    is_compiled=True,
+    default_steps=3.4e8,
     most_steps=1e13,
     chunk_steps=1e7,
-    pilot_steps=20_000_000,
+    probe_steps=5e6,
     pilot_paths=256,
-    steps_per_path=2,
-    steps_per_number=0.15,
-    seconds_per_step=1e-8,
+    ample_paths=100_000,
+    steps_per_path=4,
+    steps_per_number=0.3,
+    seconds_per_step=1.5e-8,
 )
-ENGINES = {"simpy": (SIMPY,), "compiled": (COMPILED,), "both": (SIMPY, COMPILED)}
+ENGINES = {"simpy": (SIMPY,), "compiled": (COMPILED,), "both": (SIMPY, COMPILED)}  # the faster comes last

@@ -31,12 +31,12 @@ class MoveDice(Dice):
     def pick(self, choice: Choice) -> int:
         if self.overruled or len(choice.outcomes) == 1:
             return choice.outcomes[0]
-        return choice.outcomes[self._choose([choice.chance_of(outcome) for outcome in choice.outcomes])]
+        return choice.outcomes[self.choose([choice.chance_of(outcome) for outcome in choice.outcomes])]
 
     def happens(self, probability: float) -> bool:
         if not 0 < probability < 1:
             return probability >= 1
-        return self._choose([1 - probability, probability]) == 1
+        return self.choose([1 - probability, probability]) == 1
 
     def stay(self, clock: str, leaving: float, discrete: bool) -> float:
         if clock not in self.due:
@@ -52,7 +52,8 @@ class MoveDice(Dice):
             self.began.add(clock)
         return self.stay(clock, 1.0, discrete=False)
 
-    def _choose(self, chances: list[float]) -> int:
+    def choose(self, chances: list[float]) -> int:
+        """The index of one of several possible outcomes."""
         top, loaded = chances.index(max(chances)), chances
         if self.loaded:
             lean = (self.unlikely + 1) / (self.choices + FIRST_LOAD)

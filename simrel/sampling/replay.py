@@ -51,7 +51,7 @@ class Replays:
 
     def beginnings(self) -> Iterator[Move]:
         """The ways in which time 0 can go."""
-        for script, seen in every_way(partial(self._stand_still, None), self.waits):
+        for script, seen in every_way(partial(self._stand_still, None), self._script):
             yield Move(script.chance, script.rounding, seen)
 
     def at_rest(self, start: Sequence[float]) -> tuple[Seen, list[float]]:
@@ -70,12 +70,15 @@ class Replays:
     def moves(self, start: Sequence[float], rates: Sequence[float]) -> Iterator[Move]:
         """Every way of one step; or, in continuous time, every way in which each running clock can move."""
         if self.discrete:
-            for script, seen in every_way(partial(self._step, start), self.waits):
+            for script, seen in every_way(partial(self._step, start), self._script):
                 yield Move(script.chance, script.rounding, seen)
             return
         for number, rate in enumerate(rates):
-            for script, seen in every_way(partial(self._end_stay, start, number), self.waits):
+            for script, seen in every_way(partial(self._end_stay, start, number), self._script):
                 yield Move(rate * script.chance, rate * script.rounding, seen)
+
+    def _script(self, options: Sequence[int]) -> Script:
+        return Script(options, self.waits)
 
     def _stand_still(self, start: Sequence[float] | None, script: Script) -> Seen:
         return self._read(self._begin(start, script), self.stage.age + self.stage.span)

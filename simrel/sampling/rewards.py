@@ -58,12 +58,6 @@ class RewardStructures:
         rows = np.concatenate([np.zeros(0, int), *(structure.rows for structure in chosen)])
         return csr_array((weights, rows, first), shape=(len(chosen), self.layout.size))
 
-    def weighted_jump(self, name: str, event_weights: Floats) -> float:
-        """The most that one event adds or takes, when importance sampling gives each event such a weight."""
-        events, amounts = self[name].rows - self.layout.cells, self[name].weights
-        counted = (events >= 0) & (events < self.layout.events)
-        return float(np.abs(amounts[counted] * event_weights[events[counted]]).max(initial=0))
-
     def pace_within(self, name: str, cells: Ints) -> tuple[float, float]:
         """The least and the most that a structure adds per unit of time while the system is in those cells."""
         structure = self[name]

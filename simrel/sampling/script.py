@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from enum import Enum, auto
 from math import inf
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from simrel.sampling.chance import Choice, GeneralWalk
 from simrel.sampling.dice import Dice
@@ -94,11 +94,20 @@ class Script(Dice):
         self.chance *= probability
 
 
-def every_way(play: Callable[[Script], _Outcome], waits: Waits) -> Iterator[tuple[Script, _Outcome]]:
+class _Scripted(Protocol):
+    sizes: list[int]
+
+
+_Script = TypeVar("_Script", bound=_Scripted)
+
+
+def every_way(
+    play: Callable[[_Script], _Outcome], script_for: Callable[[Sequence[int]], _Script]
+) -> Iterator[tuple[_Script, _Outcome]]:
     """Play once for each sequence of choices. They are counted through as on an odometer, the last choice fastest."""
     options: list[int] = []
     while True:
-        script = Script(options, waits)
+        script = script_for(options)
         yield script, play(script)
         options = options + [0] * (len(script.sizes) - len(options))
         while options and options[-1] == script.sizes[len(options) - 1] - 1:

@@ -4,15 +4,15 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 from simrel.model import limits
 from simrel.model.errors import InputError, quoted, suggest
 from simrel.sampling.engines import ENGINES, Engine
+from simrel.sampling.progress import Progress, portion
 
-Progress = Callable[[str, float], None]  # what is running, and the fraction of it that is done
-DEFAULT_MAX_TIME = 60.0  # seconds, for a run to a precision
+_DEFAULT_MAX_TIME = 60.0  # seconds, for a run to a precision
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +56,22 @@ class Settings:
     def engines(self) -> tuple[Engine, ...]:
         """The engines that `engine` names."""
         return ENGINES[self.engine]
+
+    @property
+    def time_limit(self) -> float:
+        """In seconds; inf if there is none."""
+        if self.max_time is not None:
+            return self.max_time
+        return _DEFAULT_MAX_TIME if self.precision else math.inf
+
+    @property
+    def is_default(self) -> bool:
+        """Whether nothing is said of the length of the run."""
+        return not self.paths and self.time_limit == math.inf
+
+    def during(self, start: float, share: float) -> "Settings":
+        """For a part of a job, whose progress begins at the fraction `start` and takes that share."""
+        return replace(self, progress=portion(self.progress, start, share))
 
     @property
     def cores(self) -> int:

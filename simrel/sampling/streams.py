@@ -12,7 +12,7 @@ class Purpose(IntEnum):
     """What a stream is for."""
 
     MAIN = 0
-    STEERING = 1  # sizes a run to a precision, and is then thrown away
+    STEERING = 1  # sizes the later samples, and is then thrown away
     PILOT = 2
     PROBE = 3
     SCOUT = 4

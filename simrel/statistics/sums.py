@@ -103,6 +103,11 @@ class Sums:
                 powers[a, 1 : 5 - a] = np.einsum("bn,cn->bc", weights[: 4 - a], power)
         return cls(y.sum(axis=1), powers, z.min(axis=1), z.max(axis=1), 1.0 if x is None else unit)
 
+    @property
+    def count(self) -> float:
+        """The number of paths."""
+        return float(self.powers[0, 0, 0])
+
     def __add__(self, other: "Sums") -> "Sums":
         least, most = np.minimum(self.least, other.least), np.maximum(self.most, other.most)
         return Sums(self.totals + other.totals, self.powers + other.powers, least, most, self.unit)

@@ -1,39 +1,31 @@
 """Counting how often the intervals miss on a correct model, and judging such counts."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.stats import binom
 
 from analytic.evaluation import exact_values, is_approximate
-from analytic.phase_type.approximation import approximate
-from simrel.estimators.effort import spend_default_effort
 from simrel.estimators.estimates import ErrorRate
-from simrel.estimators.runs import Run
-from simrel.estimators.screening import steps_per_path
+from simrel.estimators.goals import Goal, simultaneous
+from simrel.estimators.schedule import run_engines
 from simrel.estimators.simulation import samplable
+from simrel.estimators.surveying import survey
 from simrel.model.rows import select
 from simrel.sampling.settings import Settings
 from simrel.sampling.workers.pool import Workers
-from validation.verdicts.rows import contradicts
-from validation.verdicts.validate import simultaneous
+from validation.verdicts.rows import compared
 
 PROMISED = 0.01  # false alarms per run of `validate`
 _BAD_LUCK = 0.001
 
 
-@dataclass
-class Misses:
+class Misses(NamedTuple):
     """Each array has an entry by seed and row."""
 
-    rows: list
-    simultaneous: np.ndarray  # would `validate` say disagree, at 99%?
-    single: np.ndarray  # would the 95% interval of `simulate` miss?
-    bounded: np.ndarray  # would it have bounds at all?
-
-    @property
-    def false_alarms(self):
-        return int(self.simultaneous.any(axis=1).sum())
+    missed: np.ndarray  # the value is outside the interval
+    contradicted: np.ndarray  # and beyond a firm bound, so that `validate` would say disagree
+    bounded: np.ndarray  # there is an interval at all
 
 
 def exact_rows(model, measures=None):
@@ -42,31 +34,21 @@ def exact_rows(model, measures=None):
     return exact_values(model, [row for row in rows if not is_approximate(model, row)])
 
 
-def count_misses(model, engine, paths, seeds, true_values=None):
-    """As `validate` does, except that the model is solved once for all the seeds.
+def count_misses(model, true_values, seeds, *, together=False, **options):
+    """Of the 95% intervals of `simulate`; or of those of `validate`, which hold `together` at 99%.
 
-    With `true_values`, by row, general times are simulated as they are and compared with those.
+    The model is solved and surveyed once for all the seeds. `options` are those of Settings, with one engine.
     """
-    if true_values is None:
-        model = approximate(model)
-        true_values = exact_values(model, samplable(model, select(model, None, None))[0])
     rows, values = list(true_values), np.array(list(true_values.values()))
-    steps, found = steps_per_path(model, rows), []
+    surveyed, found = survey(model, rows), []
     for seed in seeds:
-        settings = Settings(engine=engine, paths=paths, seed=seed, confidence=1 - PROMISED, workers=1)
-        together = np.zeros(len(rows), bool)
-        for chosen in settings.engines:
-            run = Run(model, rows, chosen, settings, simultaneous(settings, len(rows)), steps)
-            with Workers(settings) as pool:
-                if paths:
-                    run.advance(pool, paths)
-                else:
-                    spend_default_effort(run, pool, 0.05)
-            together |= contradicts(run, run.estimates(), values)
-        run.error_rate = ErrorRate(0.05, rigorous=False)
-        alone = run.estimates()
-        found.append([together, contradicts(run, alone, values), alone.reason == ""])
-    return Misses(rows, *np.transpose(found, (1, 0, 2)))
+        settings = Settings(seed=seed, confidence=1 - PROMISED, workers=1, **options)
+        rate = simultaneous(settings, len(rows)) if together else ErrorRate(0.05, rigorous=False)
+        with Workers(settings) as pool:
+            (run,) = run_engines(surveyed, rows, settings, pool, Goal(rate))
+        _, contradicts, excuses = compared(run, values, surveyed)
+        found.append([contradicts | (np.array(excuses) != ""), contradicts, run.found.reason == ""])
+    return Misses(*np.transpose(found, (1, 0, 2)))
 
 
 def most_misses(runs, rate, among=1):

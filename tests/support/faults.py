@@ -16,13 +16,16 @@ from analytic.measures import Evaluation
 from analytic.process import Entries
 from analytic.solution import mmap
 from tests.support.models import random_vacation, simple_vacation
-from validation.verdicts.rows import judge
+from tests.support.random_rules import random_rules
+from validation.verdicts.rows import compared
 
 
 def named_model(name):
     """The examples lack discrete time with shocks, and shocks so regular that their phase after a repair matters."""
     if name == "regular-shocks":
         return simple_vacation(shocks={"distribution": "erlang", "phases": 4, "mean": 2, "fatal": 1})
+    if name.startswith("random-rules-"):
+        return random_rules(int(name.rpartition("-")[2]))
     return random_vacation(3) if name == "discrete-shocks" else simrel.load(name)
 
 
@@ -114,6 +117,7 @@ class DamageSurvivesRepair:
 
 _REPAIRED = "kron(alpha, shocks_meanwhile, delta, S0 @ nu)"
 _UNIT = "_, T, _, Iu = factors_of(unit.wear)"
+_MOVES, _MATRICES = "kinds.rules.moves", "kinds.rules.matrices"
 FAULTS = [
     Fault("the wear matrix transposed", "cnc", "kinds.vacation.blocks", "kron(T, Is, Id)", "kron(T.T, Is, Id)"),
     Fault(
@@ -242,11 +246,37 @@ FAULTS = [
         "] & ~model.up[moves.target]",
         "] != model.up[moves.target]",
     ),
+    Fault(
+        "reactions left out of a move",
+        "cnc-rules",
+        _MOVES,
+        "if not (self.rules.model.discrete or clock.is_general):",
+        "if False:",
+    ),
+    Fault(
+        "one clock 2% too fast",
+        "pumps",
+        _MOVES,
+        "events, pace * weight))",
+        "events, pace * weight * (1.02 if clock is self.rules.clocks[0] else 1)))",
+    ),
+    Fault("a mended system counted as failing", "pumps", _MATRICES, "up[moves.source] > up", "up[moves.source] != up"),
+    Fault("the initial reward left out", "cnc-rules", _MATRICES, "initial=reward.initial", "initial=0.0"),
+    Fault("what a move earns left out", "random-rules-0", _MATRICES, "in_moves=in_moves", "in_moves=0 * in_moves"),
+    Fault("a dropped clock keeps its turn", "random-rules-3", _MOVES, "if dropped & clock.bit:", "if False:"),
+    Fault(
+        "the clocks take their turns in reverse",
+        "random-rules-3",
+        _MOVES,
+        "for clock, pace in paces:",
+        "for clock, pace in paces[::-1]:",
+    ),
 ]
 
 
 def disagreements(fault, clean):
     """How many rows of a finished validation disagree once the exact side has the fault."""
     exact = fault.exact(clean.model, [row for part in clean.parts for row in part.rows])
-    judged = (judge(run, np.array([exact[row] for row in run.rows]), clean.tolerance) for run in clean.runs)
-    return sum(row["verdict"] == "disagree" for rows in judged for row in rows)
+    values = [np.array([exact[row] for row in part.rows]) for part in clean.parts]
+    pairs = zip(clean.parts, values, strict=True)
+    return sum(int(compared(run, own, part.survey).contradicts.sum()) for part, own in pairs for run in part.runs)

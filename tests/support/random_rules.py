@@ -4,12 +4,19 @@ Whatever decides the next state is whole-number arithmetic, so that no rounding 
 """
 
 import re
+from itertools import count
 
 import numpy as np
 
 import simrel
 from tests.support.models import _chances, _time
 
+_GENERAL_TIMES = (
+    {"distribution": "weibull", "shape": 2, "scale": 1.5},
+    {"distribution": "deterministic", "value": 1.25},
+    {"distribution": "lognormal", "mu": 0, "sigma": 1},
+    {"distribution": "uniform", "low": 0.5, "high": 2},
+)
 # Each <form> is replaced by one of that form's texts. The store `v` is an array or a queue of 0s and 1s.
 _LEAVES = {
     "whole": ["n", "n", "size", "2", "sum(v)", "find(v)", "len(v)", "total", "(mode == calm)"],
@@ -207,3 +214,12 @@ def rules_keys(seed):
 
 def random_rules(seed):
     return simrel.build(**rules_keys(seed))
+
+
+def with_a_general_time(seed):
+    """A model in continuous time, in which the activity `tick` takes a general time of some family."""
+    written = next(keys for keys in map(rules_keys, count(10 * seed)) if keys.get("time") != "discrete")
+    tick = written["activities"]["tick"]
+    del tick["rate"]
+    tick["time"] = _GENERAL_TIMES[seed % len(_GENERAL_TIMES)] | {"phases": 3}
+    return simrel.build(**written)

@@ -25,11 +25,22 @@ FAMILIES = {
     "rules": ("reliable-rules", "absorbing-rules", "tied-rules", "discrete-rules"),
 }
 NAMES = tuple(name for names in FAMILIES.values() for name in names)
+ORDINARY = tuple(sorted(file.stem for file in (FOLDER / "ordinary").glob("*.toml")))
 
 
 def path(name):
     """The model's file."""
     return FOLDER / f"{name}.toml"
+
+
+def trap(name):
+    """A small model on which a simulation easily goes wrong, or wastes its time."""
+    return simrel.load(FOLDER / "traps" / f"{name}.toml")
+
+
+def ordinary(name):
+    """One of ORDINARY: rules models as engineers write them, each with a row that is hard to simulate."""
+    return simrel.load(FOLDER / "ordinary" / f"{name}.toml")
 
 
 def units(name):

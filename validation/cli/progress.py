@@ -8,6 +8,7 @@ from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from analytic.progress import reporting_to
+from simrel.sampling.progress import COMPILING, PREPARING
 
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
@@ -24,12 +25,12 @@ def progress() -> Iterator[Callable[[str, float], None]]:
             yield _with_reset(_Lines(), lines.reset)
         return
     with _bars() as bars, reporting_to(second := _SolvingBar(bars)):
-        task = bars.add_task("preparing (a first run also compiles)", total=None)
+        task = bars.add_task(PREPARING, total=None)
 
         def show(label: str, done: float) -> None:
-            if label != bars.tasks[0].description or done < bars.tasks[0].completed:
-                bars.reset(task, total=1, description=label)
-            bars.update(task, completed=done)
+            if done < bars.tasks[0].completed:  # a command may have a second job
+                bars.reset(task)
+            bars.update(task, total=1, description=label, completed=done)
 
         yield _with_reset(show, second.reset)
 
@@ -62,10 +63,18 @@ def _with_reset(show: Callable[[str, float], None], reset: Callable[[], None]) -
 
 def _bars() -> "Progress":
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, SpinnerColumn, TaskProgressColumn, TextColumn, TimeRemainingColumn
+    from rich.progress import (
+        BarColumn,
+        Progress,
+        SpinnerColumn,
+        TaskProgressColumn,
+        TextColumn,
+        TimeElapsedColumn,
+        TimeRemainingColumn,
+    )
 
     columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
-    return Progress(*columns, TimeRemainingColumn(), console=Console(stderr=True), transient=True)
+    return Progress(*columns, TimeElapsedColumn(), TimeRemainingColumn(), console=Console(stderr=True), transient=True)
 
 
 class _SolvingBar:
@@ -132,7 +141,10 @@ class _Lines:
         if label != self.label or done < self.done:
             self.label, self.first, self.began, self.due = label, done, now, now + _FIRST_LINE
         self.done = done
-        if now >= self.due and done > self.first:
+        if now >= self.due and label == COMPILING:
+            self.due = now + _NEXT_LINES
+            print(label, file=sys.stderr, flush=True)
+        elif now >= self.due and done > self.first:
             self.due = now + _NEXT_LINES
             if (left := (now - self.began) * (1 - done) / (done - self.first)) > _WORTH_TELLING:
                 print(_with_time_left(label, done, left), file=sys.stderr, flush=True)

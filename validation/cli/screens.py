@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from simrel.tracing.trace import Trace
     from validation.sources.study import Papers
     from validation.verdicts.check import Check
+    from validation.verdicts.quantities import Quantity
     from validation.verdicts.validate import Validation
 
 _MOST_MEASURES = 8  # of one family, beside the headline rows
@@ -98,12 +99,25 @@ def validation(result: "Validation", *, everything: bool, every_measure: bool, e
         yield tables.estimates(result.rows, "", notes=["method", "guarantee"])
     else:
         yield from _titled(quantity_tables([row for each in chosen for row in each.rows]))
+        yield from _why_unresolved(chosen)
     if result.approximation_error:
         rows = _focus(result, result.approximation_error, everything or every_measure, every_time)
         errors = tables.approximation_errors(rows)
         yield from (f"{errors.title}:", errors)
     if len(chosen) < len(quantities):
         yield f"Shown: {len(chosen)} of {len(quantities):,} quantities; --all shows every one."
+
+
+def _why_unresolved(quantities: Sequence["Quantity"]) -> Screen:
+    from validation.quantity_table import COLUMNS
+
+    names: dict[str, list[str]] = {}
+    for each in quantities:
+        if each.reason:
+            names.setdefault(each.reason, []).append(tables.row_name(each.rows[0]["measure"], each.rows[0]["t"]))
+    for reason, own in names.items():
+        more = f" and {len(own) - _MOST_MEASURES} more" if len(own) > _MOST_MEASURES else ""
+        yield textwrap.fill(f"{', '.join(own[:_MOST_MEASURES])}{more}: {reason}.", COLUMNS, subsequent_indent="  ")
 
 
 def check(result: "Check") -> Screen:

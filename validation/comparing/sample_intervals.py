@@ -15,7 +15,7 @@ where the exact value would otherwise be outside.
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,20 +25,21 @@ from analytic.phase_type.approximation import approximate
 from simrel.arrays import Floats
 from simrel.estimators.estimates import TOO_FEW, UNSAMPLED, Method
 from simrel.estimators.finite import BETTING, SCORE, YES_NO, Observable, PathSampler
-from simrel.kinds.registry import guide_of
+from simrel.estimators.setup import Setup
+from simrel.kinds.registry import simulators_of, survey_of
 from simrel.model import limits
 from simrel.model.base import Model
 from simrel.model.measures import LONG_RUN, Form, Row
 from simrel.sampling.engines import SIMPY
-from simrel.sampling.guide import Guide
-from simrel.sampling.replications import Replications
 from simrel.sampling.rewards import structure_name
 from simrel.sampling.streams import Streams
+from simrel.sampling.survey import Survey
 from simrel.statistics.betting import betting
 from simrel.statistics.clopper_pearson import clopper_pearson
 from simrel.statistics.skewed_score import skewed_score
 from simrel.statistics.sums import Moments, Pivot, Sample, Sums
 from validation.comparing.sample_tables import Column
+from validation.verdicts.rows import cancelling
 
 ROUNDING = 1e-5  # a value may pass a bound by this share of it, since files often keep only six digits
 _FEWEST_PATHS = 30  # for an asymptotic interval
@@ -85,8 +86,12 @@ class Intervals:
         self.model, self.evaluation, self.rows, self.alpha = model, evaluation, rows, alpha
 
     @cached_property
-    def _guide(self) -> Guide[Any]:
-        return guide_of(self.model, Streams(SIMPY, 0, ()), [row.measure for row in self.rows])
+    def _survey(self) -> Survey:
+        return survey_of(self.model, self.rows)
+
+    def cancelling(self, row: Row) -> float:
+        """The size of the amounts that may cancel in the row's exact value."""
+        return cancelling(self._survey.structures, row) if row.measure.form in (Form.REWARD, Form.MEAN) else 0.0
 
     def of(self, column: Column, exact: float) -> Interval:
         """The interval that suits the column, whose values must lie in `range_of` its row."""
@@ -115,13 +120,13 @@ class Intervals:
         if measure.form is Form.COUNT or (measure.form is Form.RATE and t == LONG_RUN):
             return _Known(0.0, 0.0 if t == 0 else np.inf, jump=0.0 if t == LONG_RUN else 1.0)
         if measure.form is Form.RATE:
-            top = 1.0 if self.model.discrete else self._guide.top_intensity(measure.subject, t)
-            return _Known(0.0, top if self._guide.bounds_intensities else np.inf, top, top)
+            top = 1.0 if self.model.discrete else self._survey.top_rates[measure.subject, t]
+            return _Known(0.0, top if self._survey.has_true_top_rates else np.inf, top, top)
         return self._known_reward(row)
 
     def _known_reward(self, row: Row) -> _Known:
         measure, t = row
-        structure = self._guide.structures[structure_name(measure)]
+        structure = self._survey.structures[structure_name(measure)]
         least, most = structure.pace
         jump = structure.jump
         if measure.form is Form.REWARD and t < LONG_RUN:
@@ -173,10 +178,12 @@ class Intervals:
 
     def _spread_of_probes(self, row: Row) -> float | None:
         """How much the value differs among paths of the model from telling states; None if they take too long."""
-        sampler = PathSampler(self._guide, [Observable.of(row.measure)], np.array([row.t]))
-        paths = Replications(self._guide.streams, sampler)
-        paths.probe(self._guide.probe_starts())
-        if paths.probes is None or paths.probes.cut:
+        survey = self._survey
+        simulators = simulators_of(self.model, SIMPY, survey.measures)
+        setup = Setup(survey, simulators, Streams(SIMPY, 0, ()), allowance=SIMPY.default_steps / 10)
+        paths = setup.pilot(PathSampler(setup, [Observable.of(row.measure)], np.array([row.t])))
+        paths = paths and paths.with_probes(survey.probe_starts)
+        if paths is None or paths.probes is None or paths.probes.cut:
             return None
         spread = float(np.ptp(np.append(paths.probes.values, paths.pilot.values)))
         return spread / row.t if row.measure.per_time else spread

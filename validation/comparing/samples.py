@@ -10,8 +10,10 @@ from analytic.evaluation import evaluation_of, is_approximate
 from analytic.exactness import any_approximate, exactness
 from analytic.phase_type.approximation import describe
 from simrel.estimators.estimates import ErrorRate
-from simrel.estimators.simulation import run_engines, samplable
-from simrel.estimators.tolerances import allowed_half_widths
+from simrel.estimators.goals import Goal, allowed_half_widths
+from simrel.estimators.schedule import run_engines
+from simrel.estimators.simulation import samplable
+from simrel.estimators.surveying import survey
 from simrel.model import limits
 from simrel.model.base import Model
 from simrel.model.errors import InputError, Refusal
@@ -193,7 +195,7 @@ def _varies(column: Column) -> bool:
 
 def _record(column: Column, exact: float, intervals: Intervals, criteria: Criteria) -> Record:
     found = intervals.of(column, exact)
-    verdict, reason = _verdict(column, found, exact, criteria)
+    verdict, reason = _verdict(column, found, exact, intervals.cancelling(column.row), criteria)
     if verdict == DISAGREE and column.row.t == LONG_RUN and column.row.measure.form is not Form.LIFETIME:
         verdict, reason = UNRESOLVED, FINITE_RUNS
     numbers = {"estimate": found.estimate, "low": found.low, "high": found.high}
@@ -213,7 +215,7 @@ def _record(column: Column, exact: float, intervals: Intervals, criteria: Criter
     }
 
 
-def _verdict(column: Column, found: Interval, exact: float, criteria: Criteria) -> tuple[str, str]:
+def _verdict(column: Column, found: Interval, exact: float, cancelling: float, criteria: Criteria) -> tuple[str, str]:
     """The verdict, and the reason if it is unresolved."""
     if found.reason:
         return UNRESOLVED, found.reason
@@ -223,7 +225,8 @@ def _verdict(column: Column, found: Interval, exact: float, criteria: Criteria) 
         allowed_half_widths([column.row], np.array([exact]), relative, absolute)[0]
         for relative, absolute in ((_EXACT_ROUNDING, 1e-14 * abs(exact)), (criteria.tolerance, criteria.absolute))
     )
-    if not found.low - rounding <= exact <= found.high + rounding:
+    error = rounding + _EXACT_ROUNDING * cancelling
+    if not found.low - error <= exact <= found.high + error:
         return DISAGREE, ""
     # A constant of the model, such as a count of 0. Never seeing a chance of 1e-12 is no such thing.
     is_constant = (np.abs(column.values - exact) <= rounding).all()
@@ -238,23 +241,22 @@ def _allow_for_approximation(model: Model, records: Mapping[Row, Record], alpha:
     true_model = _simulated(model, doubted, alpha) if doubted else {}
     for row in doubted:
         yours, ours = records[row], true_model.get(row)
-        if ours is None or (ours["low"] <= yours["high"] and yours["low"] <= ours["high"]):
+        if ours is None or (ours[0] <= yours["high"] and yours["low"] <= ours[1]):
             yours.update(verdict=UNRESOLVED, reason=APPROXIMATION)
 
 
-def _simulated(model: Model, rows: Sequence[Row], alpha: float) -> dict[Row, Record]:
-    """Those of the rows for which SimPy gives an interval."""
+def _simulated(model: Model, rows: Sequence[Row], alpha: float) -> dict[Row, tuple[float, float]]:
+    """The firm bounds of those rows for which SimPy gives an interval."""
     settings = Settings(engine="simpy", paths=_TRUE_MODEL_PATHS, workers=1)
     rows, _ = samplable(model, rows, required=False)
     if not rows:
         return {}
     try:
         with Workers(settings) as pool:
-            (run,) = run_engines(model, rows, settings, pool, ErrorRate(alpha, rigorous=True))
+            (run,) = run_engines(survey(model, rows), rows, settings, pool, Goal(ErrorRate(alpha, rigorous=True)))
     except Refusal:
         return {}
-    records = zip(rows, run.records(run.estimates()), strict=True)
-    return {row: record for row, record in records if record["low"] is not None}
+    return {row: (low, high) for row, low, high in zip(rows, *run.firm, strict=True) if low <= high}
 
 
 def _standardized_error(found: Interval, exact: float, alpha: float) -> float | None:

@@ -13,7 +13,8 @@ import numpy as np
 from simrel.model.base import Model
 from simrel.model.errors import InputError, quoted
 from simrel.model.rows import require_model
-from simrel.sampling.settings import Progress, Settings, whole
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings, whole
 from validation.comparing.sample_tables import measure_columns, table_of
 from validation.comparing.samples import Criteria, SampleComparison, compare_table
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 from analytic.policy.optimum import Optimum, optimize
 from simrel.model.base import Model
 from simrel.reading import examples
-from simrel.sampling.settings import Progress, Settings
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings
 from simrel.sampling.workers.pool import Workers
 from validation import tables
 from validation.digits import to_width

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING
 from simrel.loading import load
 from simrel.model.results import Record, Result
 from simrel.reading import examples
-from simrel.sampling.settings import Progress, Settings
+from simrel.sampling.progress import Progress, portion
+from simrel.sampling.settings import Settings
 from simrel.sampling.workers.pool import Workers
 from validation.verdicts.check import DIFFERS, Check, judge_claims, tally, verdict_counts
 from validation.verdicts.claims import read_claims
@@ -67,17 +68,20 @@ def papers(
         effort=0.2,
     )
     tell, files = progress or (lambda *_: None), examples.papers()
+    share = 1 / 2 if figures else 1  # of the claims in the progress
     checks: dict[str, Check] = {}
     chapters = []
     with Workers(settings) as pool:
         for name, path in files.items():
-            tell("claims", len(checks) / len(files))
+            tell("claims", share * len(checks) / len(files))
             model = replace(load(examples.named(name)), origin=name)
             checks[name] = judge_claims(model, read_claims(path, model), settings, pool)
         if figures:
             from validation.sources.chapters import write_chapters
 
-            chapters = write_chapters(checks, replace(settings, effort=0.04), pool, tell)
+            chapters = write_chapters(
+                checks, replace(settings, effort=0.04), pool, portion(tell, share, 1 - share) or tell
+            )
     return Papers(
         rows=[{"model": name, **row} for name, check in checks.items() for row in check.rows],
         notices=list(dict.fromkeys(notice for check in checks.values() for notice in check.notices)),

@@ -11,22 +11,24 @@ import numpy as np
 from analytic.evaluation import exact_values, is_approximate, state_notices
 from analytic.exactness import any_approximate, exactness, word_for
 from analytic.phase_type.approximation import describe
-from simrel.arrays import Floats
+from simrel.estimators.goals import Goal, simultaneous
 from simrel.estimators.runs import Run
-from simrel.estimators.simulation import notices_of, run_engines, samplable
+from simrel.estimators.schedule import run_engines
+from simrel.estimators.simulation import notices_of, samplable
+from simrel.estimators.surveying import survey
 from simrel.model.base import Model
 from simrel.model.errors import InputError, Refusal
 from simrel.model.measures import LONG_RUN, Row
 from simrel.model.results import ModelResult, Record
 from simrel.model.rows import Names, Times, choose, find, read_times, require_model
 from simrel.reading import examples
-from simrel.sampling.settings import Progress, Settings
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings
 from simrel.sampling.workers.pool import Workers
 from validation.tables import row_name
 from validation.verdicts.claims import Claim, read_claims
 from validation.verdicts.findings import Finding, by_simulation, deciding_rows
-from validation.verdicts.rows import UNRESOLVED, contradicts
-from validation.verdicts.validate import simultaneous
+from validation.verdicts.rows import UNRESOLVED, Comparison, compared
 
 HOLDS, EXPLAINED, DIFFERS = "holds", "explained", "differs"
 # What the simulation says, and what that means.
@@ -35,6 +37,7 @@ SIMULATION = {
     "refutes": "the simulation also rules out the claim as stated",
     "too coarse": "the simulated interval is too wide to confirm the claim or to rule it out",
     "no interval": "the simulation could give no interval",
+    "may have missed": "the {exact} value is outside an interval that may have missed a way to fail",
     "approximation off": "the phase-type approximation is outside the true model's interval, so trust the interval",
     "DISAGREES": "the exact value is outside the simulated interval, so the verdict cannot be trusted",
 }
@@ -250,29 +253,31 @@ def _shown_rows(claim: Claim, exact: float | None) -> list[Row]:
 
 
 def _simulate(jobs: Mapping[_Job, Sequence[Row]], settings: Settings, pool: Workers) -> tuple[_Simulated, list[str]]:
-    level = simultaneous(settings, sum(map(len, jobs.values())) or 1)
+    goal = Goal(simultaneous(settings, sum(map(len, jobs.values())) or 1))
     found: dict[Model, dict[Row, list[Record]]] = {model: {} for model, _ in jobs}
     notices = []
     for stream, ((model, _), rows) in enumerate(jobs.items()):
-        own = replace(settings, stream=stream, effort=settings.effort / len(jobs) ** 0.5)
+        own = settings.during(stream / len(jobs), 1 / len(jobs))
+        own = replace(own, stream=stream, effort=settings.effort / len(jobs) ** 0.5)
         try:
-            runs = run_engines(model, rows, own, pool, level)
+            runs = run_engines(surveyed := survey(model, rows), rows, own, pool, goal)
         except Refusal as refusal:  # the exact verdicts still stand
             notices.append(f"Some claims were not simulated. {refusal}.")
             refused = [{"low": None, "high": None, "reason": str(refusal)} for _ in settings.engines]
             found[model] = dict.fromkeys(rows, refused) | found[model]
             continue
         exact = exact_values(model, rows)
-        by_engine = [_compared(run, np.array([exact.get(row, np.nan) for row in rows])) for run in runs]
+        values = np.array([exact.get(row, np.nan) for row in rows])
+        by_engine = [_with_comparison(run, compared(run, values, surveyed, model)) for run in runs]
         found[model] |= {row: records for row, *records in zip(rows, *by_engine, strict=True)}
         notices += notices_of(runs)
     return found, list(dict.fromkeys(notices))
 
 
-def _compared(run: Run, exact: Floats) -> list[Record]:
-    estimates = run.estimates()
-    outside = contradicts(run, estimates, exact)
-    return [record | {"outside": flag} for record, flag in zip(run.records(estimates), outside, strict=True)]
+def _with_comparison(run: Run, comparison: Comparison) -> list[Record]:
+    keys = "outside", "excuse", "obstacle", "firm_low", "firm_high"
+    columns = zip(comparison.contradicts, comparison.excuses, run.obstacles, *run.firm, strict=True)
+    return [record | dict(zip(keys, own, strict=True)) for record, own in zip(run.records(), columns, strict=True)]
 
 
 def _opinion(claim: Claim, stated: Finding, found: list[Record]) -> str:
@@ -281,12 +286,15 @@ def _opinion(claim: Claim, stated: Finding, found: list[Record]) -> str:
         return "no interval"
     if any(record["outside"] for record in found):
         return "approximation off" if is_approximate(claim.stated, claim.row) else "DISAGREES"
+    if any(record["excuse"] for record in found):
+        return "may have missed"
     if stated.holds:
         return "agrees"
     if stated.holds is None:
         return "too coarse"
     value, tolerance = (0.0, 0.0) if claim.is_break_even else (claim.value, claim.tolerance)
-    return "refutes" if value + tolerance < found[-1]["low"] or value - tolerance > found[-1]["high"] else "too coarse"
+    is_refuted = value + tolerance < found[-1]["firm_low"] or value - tolerance > found[-1]["firm_high"]
+    return "refutes" if is_refuted else "too coarse"
 
 
 def legend(rows: Sequence[Record]) -> list[str]:

@@ -13,12 +13,16 @@ from analytic.policy.complements import complement, with_complements
 from analytic.policy.grid import Sweep
 from analytic.policy.optimum import Optimum
 from simrel.estimators.estimates import ErrorRate
-from simrel.estimators.simulation import run_engines, samplable
+from simrel.estimators.goals import Goal
+from simrel.estimators.schedule import run_engines
+from simrel.estimators.simulation import samplable
+from simrel.estimators.surveying import survey
 from simrel.model.base import Model
 from simrel.model.errors import InputError, Refusal
 from simrel.model.measures import Row
 from simrel.model.results import Record
-from simrel.sampling.settings import Progress, Settings
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings
 from simrel.sampling.workers.pool import Workers
 
 _Result = TypeVar("_Result", bound=Sweep | Optimum)
@@ -58,8 +62,9 @@ def confirm(
 def sample(model: Model, rows: list[Row], settings: Settings, pool: Workers) -> dict[tuple[str, float, str], Record]:
     """Each row's own interval, by measure, time and engine. Rows that cannot be simulated are left out."""
     rows = samplable(model, rows, required=False)[0]
-    runs = run_engines(model, rows, settings, pool, ErrorRate(1 - settings.confidence, rigorous=False)) if rows else []
-    return {(r["measure"], r["t"], r["engine"]): r for run in runs for r in run.records(run.estimates())}
+    goal = Goal(ErrorRate(1 - settings.confidence, rigorous=False))
+    runs = run_engines(survey(model, rows), rows, settings, pool, goal) if rows else []
+    return {(r["measure"], r["t"], r["engine"]): r for run in runs for r in run.records()}
 
 
 def confirm_sweep(result: Sweep, settings: Settings, pool: Workers) -> Sweep:
@@ -93,7 +98,7 @@ def confirm_optimum(result: Optimum, settings: Settings, pool: Workers) -> Optim
     notices = [f"Each gain has a separate {100 * settings.confidence:g}% interval (seed {settings.seed})."]
     try:
         found = [
-            sample(model, rows, replace(settings, stream=k, effort=settings.effort / 2), pool)
+            sample(model, rows, replace(settings.during(k / 2, 1 / 2), stream=k, effort=settings.effort / 2), pool)
             for k, model in enumerate(policies)
         ]
     except Refusal as refusal:

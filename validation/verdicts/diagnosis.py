@@ -93,6 +93,8 @@ def _between_engines(rows: Sequence[Record], audit: Audit) -> str:
             "The two engines agree with each other, and both contradict the values from the matrices. "
             f"The error is probably in {suspect}."
         )
+    if not any(DISAGREE in (a["verdict"], b["verdict"]) for a, b in pairs):
+        return "Only one engine has an interval for these results, so the other can neither back nor doubt it."
     return (
         "The two engines agree with each other, but only one contradicts the values from the matrices. "
         "Run again with more --paths or another --seed."

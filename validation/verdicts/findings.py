@@ -10,6 +10,7 @@ from simrel.model.measures import LONG_RUN, Row
 from simrel.model.results import Record
 from simrel.model.rows import find
 from validation.verdicts.claims import Claim
+from validation.verdicts.rows import BEYOND_SPLITTING
 
 _MOST_PATHS = 1e10  # that are worth suggesting
 
@@ -26,6 +27,9 @@ class _Interval(NamedTuple):
     high: float
     estimate: float
     paths: int
+    firm_low: float  # only a value beyond these two is ruled out
+    firm_high: float
+    obstacle: str  # why more paths would hardly help
 
 
 class _NoInterval(Exception):
@@ -70,18 +74,26 @@ def _common_part(records: Sequence[Record]) -> _Interval:
     if low > high and not math.isclose(low, high, rel_tol=1e-9):
         raise _NoInterval("the intervals of the two engines do not overlap; simrel validate may show why")
     narrowest = min(bounded, key=lambda record: record["high"] - record["low"])
-    return _Interval(low, high, narrowest["estimate"], narrowest["paths"])
+    firm = max(record["firm_low"] for record in bounded), min(record["firm_high"] for record in bounded)
+    return _Interval(low, high, narrowest["estimate"], narrowest["paths"], *firm, records[-1]["obstacle"])
 
 
 def _by_interval(claim: Claim, interval: _Interval) -> Finding:
     inside = [claim.holds_at(interval.low), claim.holds_at(interval.high)]
     if all(inside):
         return Finding(True)
-    if not any(inside) and not interval.low <= claim.value <= interval.high:
-        return Finding(False)
+    if _rules_out(claim, interval.low, interval.high):
+        is_firm = _rules_out(claim, interval.firm_low, interval.firm_high)
+        return Finding(False) if is_firm else Finding(None, BEYOND_SPLITTING)
+    if interval.obstacle:
+        return Finding(None, interval.obstacle)
     if math.isinf(interval.high - interval.low):
         return Finding(None, "the simulated interval has no finite end; a claim at a finite t could be settled")
     return Finding(None, f"the simulated interval is only partly within the tolerance; {_advice(claim, interval)}")
+
+
+def _rules_out(claim: Claim, low: float, high: float) -> bool:
+    return not (claim.holds_at(low) or claim.holds_at(high) or low <= claim.value <= high)
 
 
 def _advice(claim: Claim, interval: _Interval) -> str:

@@ -1,6 +1,6 @@
 """The main job: simulate a model, solve it, and say whether the two agree."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Container, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 
@@ -12,26 +12,29 @@ from analytic.measures import Evaluation
 from analytic.phase_type.approximation import approximate, describe
 from analytic.solution import accuracy_records
 from analytic.solvers.chain import Accuracy
-from simrel.estimators.estimates import ErrorRate
+from simrel.estimators.goals import Goal, Priority, priorities_of, simultaneous
 from simrel.estimators.runs import Run
-from simrel.estimators.screening import steps_per_path
-from simrel.estimators.simulation import Simulation, interleaved, notices_of, run_engines, samplable
+from simrel.estimators.simulation import Simulation, samplable
 from simrel.model.base import Model
 from simrel.model.errors import InputError, Refusal, SimrelError
 from simrel.model.measures import LONG_RUN, Form, Row
 from simrel.model.results import Record
 from simrel.model.rows import Names, Times, select
 from simrel.sampling.engines import SIMPY
-from simrel.sampling.settings import Progress, Settings, fraction, optional_fraction
+from simrel.sampling.progress import Progress
+from simrel.sampling.settings import Settings, fraction, optional_fraction
 from simrel.sampling.workers.pool import Workers
 from validation.digits import counted
 from validation.verdicts.audit.audit import audit
 from validation.verdicts.audit.result import DIFFERS, Audit
+from validation.verdicts.commands import Commands
 from validation.verdicts.diagnosis import diagnose
-from validation.verdicts.parts import Part, notices_by_part, parts_of, shared, simulated
-from validation.verdicts.quantities import effort_to_settle, quantities_of
-from validation.verdicts.rows import AGREE, DISAGREE, UNRESOLVED, counts_of, has_evidence, judge
+from validation.verdicts.parts import Part, notices_by_part, parts_of, shared, simulated, with_values
+from validation.verdicts.quantities import quantities_of, reasons_counted
+from validation.verdicts.rows import AGREE, DISAGREE, UNRESOLVED, compared, counts_of, has_evidence, judge
+from validation.verdicts.side_runs import approximation_error, profit_at_break_even
 
+_ERROR_SHARE = 1 / 4  # of the effort of the phase-type version, for the true model beside it.
 _ALL_APPROXIMATE = (
     "The verdicts are about this phase-type approximation. A separate simulation of the true model measures the "
     "error of the approximation."
@@ -55,6 +58,8 @@ class Validation(Simulation):
     diagnosis: Sequence[str]
     approximation_error: Sequence[Record]  # for approximate rows: the true model simulated, minus their values
     break_even: float | None
+    at_break_even: Sequence[Record]  # the simulated profit at that time
+    command: str  # that gives the same numbers
     accuracy: Mapping[str, Accuracy]
     parts: Sequence[Part]
     against: Model | None
@@ -169,24 +174,34 @@ def validate(
         _require_rows(against, asked)
     evaluation = evaluation_of(solved)
     approximated = [row for row in asked if is_approximate(solved, row)]
-    _screen(model, asked, approximated)
     if all(row.measure.form is Form.BREAK_EVEN for row in approximated):  # no verdict needs the phase-type version
-        asked = [row for row in asked if row not in approximated]
-    exact = evaluation.values(asked)
-    stand_ins = {row: exact[row] for row in approximated if row in exact}
-    parts, left_out = parts_of(model, list(exact), list(stand_ins))
+        asked, approximated = [row for row in asked if row not in approximated], []
+    parts, left_out = parts_of(model, asked, approximated)
     if not parts:
+        samplable(model, asked)  # raises the error that says why no row can be simulated
+    exact = evaluation.values(asked)
+    if not (parts := with_values(parts, exact)):
         raise Refusal(f"{model.origin}: there is nothing to compare. {' '.join([*evaluation.notices, *left_out])}")
+    stand_ins = {row: exact[row] for row in approximated if row in exact}
+    named = measures is not None
+    goal = _goal(settings, tolerance, {row: exact[row] for part in parts for row in part.rows}, named=named)
+    break_even = next((row for row in exact if row.measure.form is Form.BREAK_EVEN), None)
     errors: list[Record] = []
+    at_break_even: list[Record] = []
     error_notices: list[str] = []
     with Workers(settings) as pool:
-        parts = simulated(parts, settings, pool, simultaneous(settings, sum(len(p.rows) for p in parts)), tolerance)
-        if model.general and stand_ins:
-            errors, error_notices = _approximation_error(model, stand_ins, shared(settings, parts[-1].share), pool)
-    runs = [run for part in parts for run in part.runs]
-    judged = [judge(run, np.array([exact[row] for row in run.rows]), tolerance, stand_ins) for run in runs]
-    records = _in_order(asked, runs, judged)
+        share = _ERROR_SHARE * parts[-1].share if model.general and stand_ins else 0.0
+        parts = simulated(parts, settings.during(0, 1 - share), pool, goal)
+        if share:
+            own = shared(settings, share).during(1 - share, share)
+            errors, error_notices = approximation_error(model, stand_ins, own, pool, named=named)
+        if break_even:
+            at_break_even = profit_at_break_even(break_even, exact[break_even], stand_ins, parts, settings, pool)
+    records, evidence = _judged(asked, parts, exact, stand_ins, solved)
     audited = _audit(model, against, evaluation, settings, records)
+    commands, runs = Commands(model, against, settings, tolerance), [run for part in parts for run in part.runs]
+    by_row = dict(zip((row for row in asked if row in goal.priorities), quantities_of(records), strict=True))
+    unresolved = [row for row, quantity in by_row.items() if quantity.verdict == UNRESOLVED]
     return Validation(
         model=model,
         rows=records,
@@ -194,18 +209,21 @@ def validate(
             *evaluation.notices,
             *left_out,
             *notices_by_part(parts),
-            *effort_to_settle([part.runs[-1] for part in parts], quantities_of(records), tolerance),
+            *commands.advice([part.runs[-1] for part in parts], unresolved),
+            *reasons_counted([each for row, each in by_row.items() if goal.priority(row) is not Priority.FIRST]),
             *_scope(solved, records, errors),
             *error_notices,
         ],
         seed=settings.seed,
         confidence=settings.confidence,
-        paths={engine.name: max(run.paths for run in runs if run.engine is engine) for engine in settings.engines},
+        paths={e.name: max(run.paths for run in runs if run.engine.name == e.name) for e in settings.engines},
         tolerance=tolerance,
-        evidence=any(has_evidence(run, own) for run, own in zip(runs, judged, strict=True)),
+        evidence=evidence,
         diagnosis=diagnose(model, records, audited),
         approximation_error=errors,
-        break_even=next((value for row, value in exact.items() if row.measure.form is Form.BREAK_EVEN), None),
+        break_even=None if break_even is None else exact[break_even],
+        at_break_even=at_break_even,
+        command=commands.repeating(parts, named=named),
         accuracy=evaluation.accuracy,
         parts=parts,
         against=against,
@@ -219,44 +237,34 @@ def _require_rows(other: Model, rows: Sequence[Row]) -> None:
         raise Refusal(f"the two models do not have the same rows: {other.origin} lacks {min(map(str, lacking))}")
 
 
-def simultaneous(settings: Settings, rows: int) -> ErrorRate:
-    """Bonferroni's split, which holds however the rows depend on each other."""
-    return ErrorRate((1 - settings.confidence) / (rows * len(settings.engines)), rigorous=True)
+def _goal(settings: Settings, tolerance: float, exact: Mapping[Row, float], *, named: bool) -> Goal:
+    """For the rows that have these values. Rows of measures that were `named` all come first."""
+    rows = list(exact)
+    priorities = dict.fromkeys(rows, Priority.FIRST) if named else priorities_of(rows)
+    finite = (row for row in rows if np.isfinite(exact[row]))
+    followed = max(finite, key=lambda r: (r.measure.name == "availability", r.measure.headline, r.t), default=None)
+    return Goal(simultaneous(settings, len(rows)), tolerance, priorities=priorities, advises=True, followed=followed)
 
 
-def _approximation_error(
-    model: Model, approximated: Mapping[Row, float], settings: Settings, pool: Workers
-) -> tuple[list[Record], list[str]]:
-    """The true model simulated, minus each approximate value; and the notices of that simulation."""
-    rows, notices = samplable(model, list(approximated), required=False)
-    if not rows:
-        return [], notices
-    own = replace(settings, stream=1, effort=settings.effort / 2)
-    runs = run_engines(model, rows, own, pool, simultaneous(settings, len(rows)))
-    records = interleaved([run.records(run.estimates()) for run in runs])
-    for record, row in zip(records, (row for row in rows for _ in runs), strict=True):
-        record |= {"exact": approximated[row], "approximate": True}
-        for key, source in (("error", "estimate"), ("error_low", "low"), ("error_high", "high")):
-            record[key] = None if record[source] is None else record[source] - approximated[row]
-    return records, [*notices, *notices_of(runs)]
-
-
-def _screen(model: Model, rows: Sequence[Row], approximated: Sequence[Row]) -> None:
-    """Refuse a hopeless simulation before the exact side is kept waiting."""
-    parts, _ = parts_of(model, rows, approximated)
-    if not parts:
-        samplable(model, rows)  # raises the error that says why no row can be simulated
-    for part in parts:
-        steps_per_path(part.model, part.rows)
-
-
-def _in_order(rows: Sequence[Row], runs: Sequence[Run], judged: Sequence[Sequence[Record]]) -> list[Record]:
-    """The records of the runs in the order of the rows, with each row's engines side by side."""
+def _judged(
+    rows: Sequence[Row],
+    parts: Sequence[Part],
+    exact: Mapping[Row, float],
+    stand_ins: Container[Row],
+    solved: Model,
+) -> tuple[list[Record], bool]:
+    """The records in the order of the rows, with each row's engines side by side; and whether any is evidence."""
     by_row: dict[Row, list[Record]] = {row: [] for row in rows}
-    for run, records in zip(runs, judged, strict=True):
-        for row, record in zip(run.rows, records, strict=True):
-            by_row[row].append(record)
-    return [record for records in by_row.values() for record in records]
+    evidence = False
+    for part in parts:
+        values = np.array([exact[row] for row in part.rows])
+        for run in part.runs:
+            comparison = compared(run, values, part.survey, solved)
+            records = judge(run, values, comparison, stand_ins)
+            evidence |= has_evidence(records, comparison)
+            for row, record in zip(part.rows, records, strict=True):
+                by_row[row].append(record)
+    return [record for records in by_row.values() for record in records], evidence
 
 
 def _scope(solved: Model, records: Sequence[Record], errors: Sequence[Record]) -> list[str]:

@@ -5,5 +5,5 @@
 - trees.py is the method. It is unbiased for any steering.
 - chart.py, exploring.py, outlook.py and steering.py find a steering that makes it efficient too.
 - planning.py puts those together, and samplers.py, unseen.py and intervals.py go from trees to intervals.
-- choice.py decides which rows get them, by what plain.py says of the ordinary estimators.
+- choice.py groups the rare rows into forests.
 """

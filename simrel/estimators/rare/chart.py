@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from simrel.arrays import Flags, Floats, Ints
 from simrel.estimators.rare.particles import Arrivals, Dynamics, Particles
-from simrel.sampling.guide import Likeness
+from simrel.sampling.simulators import Likeness
 
 START = 0  # the node before time 0
 _KEPT_STAYS = 4.0  # what is measured of a node counts as so many stays, once newer measurements come

@@ -13,6 +13,8 @@ _EXPANSIONS = 4  # of each node, by particles that differ in their ages
 _EXPANSIONS_AFTER_PILOT = 16  # where listed times may end together only now and then
 _FIRST_TRIALS = 64
 _FEWEST_REPEATS, _MOST_REPEATS = 16, 256  # of a trial in which something is left to chance
+_MOST_ROUNDS = 16  # of repeats, while steps are plenty. They find all of about 200 outcomes.
+_UNLIKELY = 1e-3  # the ratio of an outcome that pilots would not find
 _REPEATS_SHARE = 1 / 8  # of the steps that are left, which the repeats of one batch may take
 _BATCH_NUMBERS = 2e6
 _ATTEMPTS = 24  # to force a general time that can win only if its rivals are very late
@@ -90,10 +92,20 @@ class Explorer:
             return []
         arrivals, targets = self._try(particles, nodes, forced, rows, clocks)
         found = [self._wanted(arrivals, targets), *self._follow_calendar(arrivals, nodes[rows], targets, clocks)]
-        if (by_chance := np.flatnonzero(arrivals.by_chance)).size:
-            again = np.repeat(by_chance, self._repeats(by_chance.size))
+        by_chance = np.flatnonzero(arrivals.by_chance)
+        for _ in range(_MOST_ROUNDS):
+            if not by_chance.size:
+                break
+            again = np.repeat(by_chance, repeats := self._repeats(by_chance.size))
             found.append(self._wanted(*self._try(particles, nodes, forced, rows[again], clocks[again])))
+            by_chance = by_chance[self._may_have_more(nodes[rows[by_chance]]) & (repeats == _MOST_REPEATS)]
         return found
+
+    def _may_have_more(self, nodes: Ints) -> Flags:
+        """Outcomes that were seen only once or twice are the sign of others that were not seen at all."""
+        edges = self.chart.edges
+        is_seldom = (edges.trials <= 2) & (edges.ratio < _UNLIKELY)
+        return np.isin(nodes, edges.source[is_seldom]) & (not self.dynamics.staged.any())
 
     def _follow_calendar(self, arrivals: Arrivals, sources: Ints, targets: Ints, clocks: Ints) -> list[Particles]:
         """Go from date to date for as long as the node stays the same. What mends it may be due only after many."""

@@ -1,9 +1,9 @@
 """From a question to a steered forest: explore, steer, run a pilot, and steer again by what that showed."""
 
 from collections.abc import Callable
-from enum import Enum, auto
+from enum import Enum
 from itertools import count
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,26 +14,30 @@ from simrel.estimators.rare.outlook import Outlook, busiest_node, outlook_of
 from simrel.estimators.rare.particles import TIME, Dynamics, Question
 from simrel.estimators.rare.steering import Steering, steering_of
 from simrel.estimators.rare.trees import Forest
-from simrel.model.distributions import General
-from simrel.sampling.guide import Guide, Likeness
-from simrel.sampling.streams import Purpose, Streams
+from simrel.estimators.setup import Setup
+from simrel.model.distributions import BOUNDED, General
+from simrel.sampling.simulators import Likeness
+from simrel.sampling.streams import Purpose
 
-# Shares of the engine's default effort.
-_EXPLORING, BATCH_EFFORT = 1 / 10, 1 / 3
+# Shares of the steps that a plan is made for: to explore, for a pilot, and for the fewest trees that are of use.
+_EXPLORING, _PILOT_EFFORT, BATCH_EFFORT = 1 / 10, 1 / 30, 1 / 3
 DOUBT = 8  # about the factor by which a chart may be off
 _MOST_NODES, _CHART_NUMBERS = 20_000, 1e6
 _MOST_PILOTS = 6
 _WALKS, _WALK_ROUNDS = 16, 100  # true paths, which show when general times begin together
 _SETTLED = 2.0  # a pilot has taught nothing if it changes no expectation by more than this factor
 _NEEDS_STAGES = 4.0
+_NEARLY_FIXED = 0.1  # a squared coefficient of variation
 _LARGEST_BATCH, _HARVEST_NUMBERS = 8192, 4e6
 
 
 class NoPlan(Enum):
     """Why there is none."""
 
-    NOTHING_RARE = auto()
-    OUT_OF_REACH = auto()  # some paths would never end, or the trees would take too long
+    NOTHING_RARE = "nothing rare was found"
+    OUT_OF_REACH = "splitting would take too long"
+    SEVERAL_CLASSES = "splitting cannot weigh several closed classes"
+    RACE = "splitting cannot steer several general times against a fixed one"
 
 
 class Plan(NamedTuple):
@@ -45,21 +49,34 @@ class Plan(NamedTuple):
     is_complete: bool  # the moves of all states that were met have been tried
 
 
-def plan(guide: Guide[Any], streams: Streams, question: Question, is_rare: Callable[[Outlook], bool]) -> Plan | NoPlan:
-    """Trees are cycles if the question has no last time. `is_rare` says whether anything is worth splitting."""
-    if (mover := guide.mover(question.times[-1])) is None:
+def plan(setup: Setup, question: Question, is_rare: Callable[[Outlook], bool]) -> Plan | NoPlan:
+    """For trees that may take the allowance of the setup. They are cycles if the question has no last time.
+
+    `is_rare` says whether anything is worth splitting.
+    """
+    if (mover := setup.simulators.mover(question.times[-1])) is None:
         return NoPlan.OUT_OF_REACH
-    dynamics = Dynamics(mover, guide.structures, question, discrete=guide.model.discrete)
+    dynamics = Dynamics(mover, setup.survey.structures, question, discrete=setup.survey.model.discrete)
+    trunk = setup.survey.moves_per_time * question.times[-1] if question.times[-1] < np.inf else 0.0
+    if not _is_affordable(
+        Forest(dynamics, Steering.idle(dynamics), setup.streams.engine), trunk, trunk, setup.allowance
+    ):
+        return NoPlan.OUT_OF_REACH
     with np.errstate(all="ignore"):
-        planner = _Planner(dynamics, streams, guide.likeness())
-        found = planner.plan(is_rare)
-        if isinstance(found, Plan) and (staged := _times_that_need_stages(planner.chart, found.outlook)).any():
-            return _Planner(dynamics.with_stages(staged), streams.branch(0), guide.likeness()).plan(is_rare)
+        planner = _Planner(dynamics, setup)
+        found, staged = planner.plan(is_rare), dynamics.staged
+        if isinstance(found, Plan):
+            staged = _times_that_need_stages(planner.chart, found.outlook)
+        if _has_hidden_race(planner.chart, staged[:-1]):
+            return NoPlan.RACE
+        if staged.any():
+            return _Planner(dynamics.with_stages(staged), setup.branch(0)).plan(is_rare)
         return found
 
 
 class _Planner:
-    def __init__(self, dynamics: Dynamics, streams: Streams, likeness: Likeness | None) -> None:
+    def __init__(self, dynamics: Dynamics, setup: Setup) -> None:
+        streams, likeness, self.steps = setup.streams, setup.simulators.likeness, setup.allowance
         self.dynamics, self.engine, self.rng = dynamics, streams.engine, streams.rng(Purpose.SCOUT)
         self.is_cyclic = np.isinf(dynamics.times[-1])
         self.unsteered = Forest(dynamics, Steering.idle(dynamics), self.engine)
@@ -70,7 +87,7 @@ class _Planner:
     def _explore(self, likeness: Likeness, share: float) -> None:
         most_nodes = int(np.clip(_CHART_NUMBERS / max(likeness.families.size, 1), 100, _MOST_NODES))
         self.chart = Chart(self.dynamics, likeness, most_nodes)
-        budget = share * _EXPLORING * self.engine.default_steps
+        budget = share * _EXPLORING * self.steps
         self.explorer = Explorer(self.chart, self.rng, budget, self.unsteered.steps_of)
         self.explorer.explore()
 
@@ -84,13 +101,13 @@ class _Planner:
             root = busiest_node(self.chart) if self.is_cyclic else START
             if root is None or (outlook := outlook_of(self.chart, root)) is None:
                 break
-            if not is_rare(outlook) and (pilots or not has_general_times):
+            if not is_rare(outlook) and (pilots or not is_guessed or not outlook.expected[:TIME].any()):
                 return NoPlan.NOTHING_RARE
             if (latest := self._plan_for(outlook)) is None:
                 break
             if not is_guessed or pilots == _MOST_PILOTS or (earlier and _agree(earlier, outlook)):
                 return latest
-            self._pilot(latest.forest, self.engine.pilot_paths, BATCH_EFFORT * self.engine.default_steps)
+            self._pilot(latest.forest, self.engine.pilot_paths, _PILOT_EFFORT * self.steps)
             earlier = outlook
         return NoPlan.OUT_OF_REACH
 
@@ -101,7 +118,7 @@ class _Planner:
         regeneration = self.chart.examples[np.array([outlook.root - 1])] if self.is_cyclic else None
         forest, times = Forest(self.dynamics, steering, self.engine, regeneration), self.dynamics.times.size
         stays, fewest = steering.moves + times, self.engine.pilot_paths
-        if not forest.steps_of(outlook.visits.sum() + times, fewest * stays) < BATCH_EFFORT * self.engine.default_steps:
+        if not _is_affordable(forest, outlook.visits.sum() + times, stays, self.steps):
             return None
         affordable = self.engine.chunk_steps / (forest.steps_of(0, stays) + stays * self.explorer.engine_steps)
         batch = np.clip(min(affordable, _HARVEST_NUMBERS / (times * steers.size)), fewest, _LARGEST_BATCH)
@@ -110,7 +127,12 @@ class _Planner:
     def _pilot(self, forest: Forest, trees: int, budget: float) -> None:
         self.chart.fade()
         forest.grow(self.rng, trees, budget, pilot=self.explorer.watch)
-        self.explorer.follow_pilot(_EXPLORING * self.engine.default_steps / _MOST_PILOTS)
+        self.explorer.follow_pilot(_EXPLORING * self.steps / _MOST_PILOTS)
+
+
+def _is_affordable(forest: Forest, rounds: float, stays: float, steps: float) -> bool:
+    """Whether a pilot's trees are, if they last so many rounds and each has so many stays."""
+    return forest.steps_of(rounds, forest.engine.pilot_paths * stays) < BATCH_EFFORT * steps
 
 
 def _times_that_need_stages(chart: Chart, outlook: Outlook) -> Flags:
@@ -129,6 +151,27 @@ def _times_that_need_stages(chart: Chart, outlook: Outlook) -> Flags:
         if other and (other.expected[:TIME] > _NEEDS_STAGES * outlook.expected[:TIME]).any():
             staged |= suspect
     return staged
+
+
+def _has_hidden_race(chart: Chart, staged: Flags) -> bool:
+    """Whether a nearly fixed time that seldom or never wins runs on while other general times end, one after another.
+
+    It then wins only if several of them are all long. Trials can draw out a stay without memory, but not a general
+    time, so the chart would lack that way to fail or understate it.
+    """
+    race, edges, families, examples = chart.dynamics.race, chart.edges, chart.likeness.families, chart.examples
+    varying = [index for index, time in enumerate(race.times) if time.spanning_mean > (1 + 1e-9) * time.mean]
+    is_step = (edges.source != START) & np.isin(edges.family, families[race.general[varying]]) & ~edges.ended
+    is_step[is_step] = ~examples.down[edges.target[is_step] - 1]
+    for clock, time, is_staged in zip(race.general, race.times, staged, strict=True):
+        if time.family not in BOUNDED and time.spanning_mean > (1 + _NEARLY_FIXED) * time.mean:
+            continue
+        runs = np.append(False, examples.paces[:, families == families[clock]].any(axis=1))
+        is_own = (edges.source != START) & (edges.family == families[clock])
+        is_overtaken = (is_step & ~is_own & runs[edges.source] & runs[edges.target]).any()
+        if is_overtaken and (is_staged or not is_own.any()):
+            return True
+    return False
 
 
 def _is_regular(time: General) -> bool:

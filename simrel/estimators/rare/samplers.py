@@ -49,7 +49,12 @@ class RunSampler:
 
 
 class LifeSampler:
-    """A life as a lead-in and cycles, by the formula of `lives.LifeCycleSampler`. The question has just that life."""
+    """A long life as a lead-in to the regeneration state, and then cycles until one fails.
+
+    With a lead-in of length A that arrives with probability p, and cycles of length Y that fail with probability f,
+    the mean is E[A] + p E[Y] / f. For a lead-in and an independent cycle, that is E[A F + P Y] / E[F]. The question
+    has just that life.
+    """
 
     numbers = 2
 

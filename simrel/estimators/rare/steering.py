@@ -12,7 +12,7 @@ from simrel.arrays import Flags, Floats, Ints
 from simrel.estimators.rare.chart import START, Chart, Keys
 from simrel.estimators.rare.outlook import Outlook
 from simrel.estimators.rare.particles import UNCHARTED, Dynamics, Question
-from simrel.sampling.guide import Likeness
+from simrel.sampling.simulators import Likeness
 
 LEAST_RISE = 4.0  # a smaller rise of the importance needs neither splitting from 1, nor trials
 _BOOSTS = 2.0 ** np.arange(1, 8)  # on the hits of a tree, which are cheap beside a long trunk

@@ -10,21 +10,12 @@ from simrel.sampling.contract import Layout
 
 
 @dataclass(frozen=True)
-class Bias:
-    """Other chances for the transitions. Half of the paths use them, until they first go down."""
-
-    chances: Floats
-    tilt: Floats  # the biased chance over the true one
-
-
-@dataclass(frozen=True)
 class Request:
     """When paths are looked at, what ends them, and how their time is added up."""
 
     times: Floats = field(default_factory=lambda: np.array([np.inf]))
     cells: Ints | None = None  # the cell of each state; by default its own
     stops: Flags | None = None  # entering one of these states ends the path
-    bias: Bias | None = None
     age: float = 0.0  # at which paths begin. Totals count from it, while `times` and the ends of lives are ages.
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from simrel.kinds.rules.model import RulesModel
 from simrel.sampling.contract import States
-from simrel.sampling.guide import Likeness
+from simrel.sampling.simulators import Likeness
 
 
 def likeness_of(model: RulesModel) -> Likeness | None:

@@ -1,40 +1,40 @@
-"""How the long run of a rules model can be sampled, as a few true walks from its start show."""
+"""How the long run of a rules model can be sampled, as its graph and a few true walks show."""
 
+import math
 from collections import Counter
+from collections.abc import Sequence
 from itertools import islice
 from random import Random
-from typing import NamedTuple
 
 import numpy as np
 
+from simrel.arrays import Ints
+from simrel.kinds.rules.model import RulesModel
 from simrel.kinds.rules.processes.rules import Rules
 from simrel.kinds.rules.processes.simulator import steps_per_move
 from simrel.kinds.rules.processes.system import System
-from simrel.kinds.rules.survey import walk
+from simrel.kinds.rules.request import DOWN_CELL, UP_CELL
+from simrel.kinds.rules.search import Found
+from simrel.kinds.rules.walks import State, Walked, afresh, walk
+from simrel.sampling.contract import States
 from simrel.sampling.dice import Dice
+from simrel.sampling.survey import Absorption, ClosedClasses, Forgetting, LongRun, OutOfReach, Regeneration
 
 _WALKS = 6
 _FIRST_MOVES = 150
 _MOST_STEPS = 60_000  # of one walk
 _FEWEST_RETURNS = 3  # in the second half of every walk
 _FURTHER_WALKS = 60  # which only have to reach the state, so that a system with several ways to end up is noticed
-
-State = tuple[float, ...]
-
-
-class Scouted(NamedTuple):
-    """A regeneration state, if the walks all keep coming back to one; and how slowly they change."""
-
-    regeneration: State | None
-    memory: float  # the correlation time of the slowest variable, or the time until a walk came to rest
-    moves_per_time: float
-    came_to_rest: bool
+_PROBE_DEPTH = 40  # moves; about as far as walks with loaded dice get
+_SELDOM_TRAPPED = OutOfReach(
+    "moves that could dominate the value were never sampled: the system can get into states that it never leaves"
+)
 
 
 class _Walk:
-    def __init__(self, rules: Rules, random: Random) -> None:
+    def __init__(self, rules: Rules, random: Random, start: Sequence[float] | None = None) -> None:
         self.system = System(rules, Dice(random))
-        self.moves, self.at_rest = walk(self.system), False
+        self.moves, self.at_rest = walk(self.system, start), False
         self.times: list[float] = []
         self.states: list[State] = []
         self.fresh: list[bool] = []  # whether the system starts afresh in each state
@@ -51,41 +51,88 @@ class _Walk:
         return Counter(state for state, fresh in zip(self.states[half:], self.fresh[half:], strict=True) if fresh)
 
 
-def scout(rules: Rules) -> Scouted:
-    """The walks grow until they share a regeneration state. Any such state is valid; a busy one is efficient."""
-    random, longest = Random(1), max(_FIRST_MOVES, _MOST_STEPS // steps_per_move(rules.model))
-    walks, length = [_Walk(rules, random) for _ in range(_WALKS)], _FIRST_MOVES
+def long_run_of(rules: Rules, found: Found, walked: Walked, probe_starts: States, slowest: float) -> LongRun:
+    """By its closed classes, if each regenerates; or else by independent runs. `slowest` is a clock's longest mean."""
+    model, random = rules.model, Random(1)
+    if isinstance(members := found.graph.members_of_classes(), OutOfReach):
+        return members
+    slots = model.first_phase + len(model.clocks)
+    if found.is_complete:
+        classes = [each for states in members if (each := _closed_class(rules, found, states, random))]
+        if len(classes) == len(members):
+            return ClosedClasses(classes, slots)
+
+    walks = [_Walk(rules, random) for _ in range(_WALKS)]
+    state = _regeneration_state(model, walks)
+    traps = walked.at_rest | {found.states[number] for states in members for number in states}
+    trapped = [each.at_rest or each.states[-1] in traps for each in walks]
+    if traps and not (all(trapped) if found.is_complete else any(trapped)):
+        return _SELDOM_TRAPPED
+    if state is not None and not traps and _is_always_reached(rules, random, state, 8 * len(walks[0].states)):
+        return ClosedClasses([Regeneration(afresh(model, [state]), probe_starts)], slots)
+    return _forgetting(model, walks, slowest, has_several_classes=len(members) > 1)
+
+
+def _closed_class(rules: Rules, found: Found, states: Ints, random: Random) -> Regeneration | Absorption | None:
+    """None if the class has no state in which the system keeps starting afresh."""
+    model, graph, first = rules.model, found.graph, states[0]
+    start = afresh(model, [found.states[first]])
+    if not found.running[first].any():
+        return Absorption(start, UP_CELL if graph.up[first] else DOWN_CELL, found.levels[first].tolist())
+    if (state := _regeneration_state(model, [_Walk(rules, random, start[0].tolist())])) is None:
+        return None
+    number = found.states.index(state)
+    if model.general:  # the graph's chances are then no bounds, and a probe from very far away would count in full
+        telling, bounds = graph.telling_states(states[graph.distances_from(number)[states] <= _PROBE_DEPTH]), None
+    else:
+        telling = graph.telling_states(states)
+        bounds = graph.visit_bounds(number)[telling]
+    return Regeneration(afresh(model, [state]), afresh(model, [found.states[each] for each in telling]), bounds)
+
+
+def _regeneration_state(model: RulesModel, walks: Sequence[_Walk]) -> State | None:
+    """The walks grow until they all keep starting afresh in one state. Any such is valid; a busy one is efficient."""
+    length, longest = _FIRST_MOVES, max(_FIRST_MOVES, _MOST_STEPS // steps_per_move(model))
     while True:
         for each in walks:
             each.extend(length)
-        came_to_rest = any(each.at_rest for each in walks)
-        shared = None if came_to_rest else _shared_state(walks)
-        if shared is not None or length == longest or all(each.at_rest for each in walks):
-            break
+        returns = [each.returns() for each in walks]
+        fewest = {state: min(counts[state] for counts in returns) for state in returns[0]}
+        best = max(fewest, key=fewest.__getitem__, default=None)
+        if best is not None and fewest[best] >= _FEWEST_RETURNS and not any(each.at_rest for each in walks):
+            return best
+        if length == longest or all(each.at_rest for each in walks):
+            return None
         length = min(4 * length, longest)
-    if shared is not None and not all(_reaches(rules, random, shared, 8 * length) for _ in range(_FURTHER_WALKS)):
-        shared = None
+
+
+def _is_always_reached(rules: Rules, random: Random, state: State, moves: int) -> bool:
+    def reaches(system: System) -> bool:
+        return any(system.all_fresh and tuple(system.state) == state for _ in islice(walk(system), moves))
+
+    return all(reaches(System(rules, Dice(random))) for _ in range(_FURTHER_WALKS))
+
+
+def _forgetting(model: RulesModel, walks: Sequence[_Walk], slowest: float, *, has_several_classes: bool) -> Forgetting:
+    """The memory is the longest of the clocks' means, the variables' correlation times, and the ways to rest."""
+    moving, resting = [each for each in walks if not each.at_rest], [each for each in walks if each.at_rest]
+    spans = [slowest, _correlation_time(moving, model.first_phase), *(each.times[-1] for each in resting)]
+    memory = _whole_periods(model, max(spans) or model.time_scale())
     duration = sum(each.times[-1] for each in walks)
-    moves_per_time = sum(len(each.times) for each in walks) / duration if duration else 0.0
-    resting = max((each.times[-1] for each in walks if each.at_rest), default=0.0)
-    moving = [each for each in walks if not each.at_rest]
-    memory = max(resting, _correlation_time(moving, rules.model.first_phase)) if shared is None else 0.0
-    return Scouted(shared, memory, moves_per_time, came_to_rest)
+    moves = memory * sum(len(each.times) for each in walks) / duration if duration and not resting else 0.0
+    why = "No state was found in which the system keeps starting afresh"
+    return Forgetting(memory, why, round_length=memory, moves=moves, has_several_classes=has_several_classes)
 
 
-def _reaches(rules: Rules, random: Random, state: State, moves: int) -> bool:
-    system = System(rules, Dice(random))
-    return any(system.all_fresh and tuple(system.state) == state for _ in islice(walk(system), moves))
+def _whole_periods(model: RulesModel, memory: float) -> float:
+    """A fixed time can keep its period for ever, and only whole periods average it out."""
+    fixed = [time.mean for time in model.general.values() if time.family == "deterministic"]
+    period = 1.0 if model.discrete else max(fixed, default=0.0)
+    rounded = float(f"{memory:.2g}")
+    return period * math.ceil(rounded / period) if period else rounded
 
 
-def _shared_state(walks: list[_Walk]) -> State | None:
-    returns = [each.returns() for each in walks]
-    fewest = {state: min(counts[state] for counts in returns) for state in returns[0]}
-    best = max(fewest, key=fewest.__getitem__, default=None)
-    return best if best is not None and fewest[best] >= _FEWEST_RETURNS else None
-
-
-def _correlation_time(walks: list[_Walk], variables: int) -> float:
+def _correlation_time(walks: Sequence[_Walk], variables: int) -> float:
     """If a variable has the variance v and the correlation time tau, its mean over a span T has 2 v tau / T."""
     means, squares, spans = [], [], []
     for each in walks:

@@ -5,6 +5,7 @@ of a running general time, at speed 1. That is FRESH for every other clock. In a
 draw of a general time that runs. A start state is a lasting one: `setup`, rule 1 and reactions are not run on it.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -17,13 +18,14 @@ from simrel.sampling.moves import ClockKind
 
 FRESH = -1.0
 UP_CELL, DOWN_CELL = 0, 1
+SETTLING_STEPS = 3  # measured: a compiled move that changes the state takes as long as so many of the other kinds
 
 
 @dataclass(frozen=True)
 class Request:
     """When paths are looked at, and what ends them.
 
-    A path ends at `regeneration` after a move that leaves it in that state of the model, if every general time that
+    A path ends after a move that leaves it in one of the model's states in `regeneration`, if every general time that
     runs has begun in that move. One that starts as the model does may end there at time 0. If nothing can happen any
     more before the time inf, the path ends; but with a `regeneration` it is cut off, since it will never get there.
 
@@ -33,7 +35,7 @@ class Request:
 
     times: Floats = field(default_factory=lambda: np.array([np.inf]))
     until_down: bool = False  # a path ends when it is down, even at time 0
-    regeneration: tuple[float, ...] | None = None
+    regeneration: Sequence[tuple[float, ...]] = ()
     intensities: bool = False
     single_move: bool = False  # for the compiled Mover: a path ends after one move, or at time 0 if it has no start
 

@@ -6,7 +6,7 @@ from simrel.kinds.rules.model import RulesModel
 from simrel.kinds.rules.processes.simulator import Books, RulesProcesses
 from simrel.kinds.rules.request import FRESH, Request, state_width
 from simrel.kinds.rules.rewards import reward_structures
-from simrel.kinds.rules.survey import Survey
+from simrel.kinds.rules.walks import Extremes
 from simrel.model.measures import Measure
 from simrel.sampling.dice import Dice
 from simrel.sampling.stage import Stage, State
@@ -17,7 +17,7 @@ class RulesStage(Stage):
 
     def __init__(self, model: RulesModel, measures: Iterable[Measure], age: float) -> None:
         self.model, self.width = model, state_width(model)
-        self.structures = reward_structures(model, Survey())  # their ranges are not needed
+        self.structures = reward_structures(model, Extremes())  # their ranges are not needed
         self.engine = RulesProcesses(model, Request())
         self.steps_per_replay += self.engine.steps_per_move
 

@@ -1,118 +1,137 @@
-"""What a few short walks show of a rules model, whose states are never listed. It steers, and enters no estimate.
-
-The walks use loaded dice, under which every outcome that is possible at all is common. General times keep their true
-distributions, so each walk is still a path that the system can take.
-"""
+"""The survey of a rules model: from a short search of its states, and from walks where that does not find them all."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import islice
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import cycle, islice
 from random import Random
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from simrel.arrays import Ints
+from simrel.kinds.rules.long_run import long_run_of
+from simrel.kinds.rules.model import RulesModel
 from simrel.kinds.rules.processes.rules import Rules
 from simrel.kinds.rules.processes.simulator import steps_per_move
 from simrel.kinds.rules.processes.system import System
-from simrel.sampling.chance import Choice, holding_time
+from simrel.kinds.rules.request import DOWN_CELL, SETTLING_STEPS, UP_CELL, state_width
+from simrel.kinds.rules.rewards import reward_structures
+from simrel.kinds.rules.search import Found, search
+from simrel.kinds.rules.walks import Extremes, Walked, afresh, loaded_walks, walk
+from simrel.model import limits
+from simrel.model.distributions import General
+from simrel.model.measures import Row
+from simrel.sampling.contract import States
 from simrel.sampling.dice import Dice
+from simrel.sampling.survey import MOST_PROBE_STARTS, GeneralClock, LongRun, Survey, events_and_times, is_average
 
-_WALKS, _MOVES = 16, 100
-_MOST_STEPS = 60_000  # of all the walks together
-_SPREAD = 1.5  # decades by which one walk favours an activity, or holds it back
-
-
-class LoadedDice(Dice):
-    """Outcomes are equally likely, and each activity has a pace of its own that has nothing to do with its rate."""
-
-    def __init__(self, random: Random, time_scale: float) -> None:
-        super().__init__(random)
-        self.time_scale, self.paces = time_scale, dict[str, float]()
-
-    def pick(self, choice: Choice) -> int:
-        return self.random.choice(choice.outcomes)
-
-    def happens(self, probability: float) -> bool:
-        return super().happens(0.5 if 0 < probability < 1 else probability)
-
-    def stay(self, clock: str, leaving: float, discrete: bool) -> float:
-        pace = self.paces.setdefault(clock.partition("[")[0], 10 ** self.random.uniform(-_SPREAD, _SPREAD))
-        if discrete:
-            return holding_time(self.random, 1.0 if leaving >= 1 else pace / (1 + pace), discrete)
-        return holding_time(self.random, pace / self.time_scale, discrete)
-
-
-def walk(system: System) -> Iterator[None]:
-    """Begin, and then move for as long as anything can happen. It yields in each lasting state."""
-    system.begin()
-    env, moves = system.processes(), list[None]()
-    system.listener = lambda: moves.append(None)
-    yield
-    while env.peek() < math.inf:
-        env.step()
-        if moves:
-            yield moves.pop()
+_ENDLESS = 1e200  # a draw that outlasts anything else
+_CUTOFF_WALKS, _CUTOFF_MOVES = 64, 50
 
 
 @dataclass
-class Survey:
-    """The extremes that the walks met."""
+class _Explored:
+    """What does not depend on the rows."""
 
-    states: dict[tuple[float, ...], list[float]] = field(default_factory=dict)  # each with an engine's state
-    before_failure: set[tuple[float, ...]] = field(default_factory=set)
-    comes_to_rest: bool = False  # in some state nothing can happen any more
-    rests_while_up: bool = False  # and the system gets there without ever being down
-    slowest: float = 0.0  # the longest mean time of a clock, at the speeds that were met
-    fastest: float = 0.0  # the highest rate of one
-    top_rates: dict[int, float] = field(default_factory=dict)  # by an activity's event: that of all its copies together
-    causes: dict[int, set[int]] = field(default_factory=dict)  # by event: the activities whose moves had it
-    largest_earning: dict[int, float] = field(default_factory=dict)  # by reward
-    levels: list[list[float]] = field(default_factory=list)  # of the sets and the rewards, in each state
-
-    def note_state(self, system: System, *, was_down: bool) -> None:
-        if not was_down:
-            self.before_failure.add(tuple(system.state))
-        if not any(clock.pace for clock in system.clocks):
-            self.comes_to_rest = True
-            self.rests_while_up |= not was_down
-        if tuple(system.state) not in self.states:
-            self.states[tuple(system.state)] = system.engine_state(system.now)
-            self.levels.append(system.levels())
-            self._note_clocks(system)
-
-    def _note_clocks(self, system: System) -> None:
-        rates: dict[int, float] = {}
-        for clock in (clock for clock in system.clocks if clock.pace):
-            record, _, _, phase_type, general = clock.rules
-            if general:
-                rate, mean = clock.pace / general.time.mean, general.time.spanning_mean / clock.pace
-            else:
-                rate, mean = clock.pace, 1 / clock.pace
-                rates[record.activity.event] = rates.get(record.activity.event, 0.0) + rate
-            if phase_type and record.time:
-                mean = max(mean, record.time.mean * phase_type.leaving[clock.phase - 1] / clock.pace)
-            self.slowest, self.fastest = max(self.slowest, mean), max(self.fastest, rate)
-        for activity, rate in rates.items():
-            self.top_rates[activity] = max(self.top_rates.get(activity, 0.0), rate)
-
-    def note_move(self, system: System) -> None:
-        if system.mover:
-            for event in system.events:
-                self.causes.setdefault(event, set()).add(system.mover.activity.event)
-        for reward, amount in system.earnings:
-            self.largest_earning[reward] = max(self.largest_earning.get(reward, 0.0), abs(amount))
+    found: Found
+    walked: Walked
+    extremes: Extremes
+    long_run: LongRun | None = None  # its walks are made only once a row needs them
 
 
-def survey_of(rules: Rules) -> Survey:
-    """The same for every seed. A mistake in the rules that a walk meets is raised, since the system can meet it too."""
-    model, random, survey = rules.model, Random(0), Survey()
-    means = [time.mean for time in model.general.values()] or [1.0]
-    moves = int(np.clip(_MOST_STEPS / _WALKS / steps_per_move(model), 5, _MOVES))
-    for _ in range(_WALKS):
-        system, was_down = System(rules, LoadedDice(random, random.choice(means) / 3)), False
-        for _ in islice(walk(system), moves):
-            was_down = was_down or not system.up
-            survey.note_state(system, was_down=was_down)
-            survey.note_move(system)
-    return survey
+# A job may sample one model many times.
+_explored: WeakKeyDictionary[RulesModel, _Explored] = WeakKeyDictionary()
+
+
+def survey(model: RulesModel, rows: Sequence[Row]) -> Survey:
+    """A mistake in the rules that a walk meets is raised, since the system can meet it too."""
+    rules = Rules(model)
+    if model not in _explored:
+        found = search(model, extremes := Extremes())
+        _explored[model] = _Explored(found, Walked() if found.is_complete else loaded_walks(rules, extremes), extremes)
+    explored = _explored[model]
+    found, walked, extremes = explored.found, explored.walked, explored.extremes
+    probe_starts, life_starts = (_starts(model, found, walked, up_only=up_only) for up_only in (False, True))
+    if explored.long_run is None and any(map(is_average, rows)):
+        explored.long_run = long_run_of(rules, found, walked, probe_starts, extremes.slowest)
+    return Survey(
+        model=model,
+        measures=frozenset(row.measure for row in rows),
+        structures=reward_structures(model, extremes),
+        probe_starts=probe_starts,
+        life_starts=life_starts,
+        top_rates={(event, t): _top_rate(model, extremes, event) for event, t in events_and_times(rows)},
+        has_true_top_rates=False,
+        long_run=explored.long_run,
+        is_complete=found.is_complete,
+        may_never_fail=found.graph.may_never_fail() or bool(walked.at_rest & walked.before_failure),
+        general_clocks=_heavy_tailed(rules, found, probe_starts, even_if_unseen=not found.is_complete),
+        life_clocks=_heavy_tailed(rules, found, life_starts, even_if_unseen=False),
+        longest_time=2.0**53 if model.discrete else limits.RULES_CLOCK_RANGE / (extremes.fastest or math.ulp(0)),
+        simpy_steps_per_move=steps_per_move(model),
+        compiled_steps_per_move=SETTLING_STEPS,
+    )
+
+
+def _starts(model: RulesModel, found: Found, walked: Walked, *, up_only: bool) -> States:
+    """The telling states of the graph; or else states from all over the walks, so that any first few are spread too."""
+    if found.is_complete:
+        telling = found.graph.telling_states(np.flatnonzero(found.graph.reached(up_only=up_only)))
+        return afresh(model, [found.states[number] for number in telling])
+    rows = [row for state, row in walked.starts.items() if not up_only or state in walked.before_failure]
+    chosen = np.random.default_rng(0).permutation(len(rows))[:MOST_PROBE_STARTS]
+    return np.array([rows[index] for index in chosen], float).reshape(len(chosen), state_width(model))
+
+
+def _top_rate(model: RulesModel, extremes: Extremes, event: str) -> float:
+    """The rates of the activities that were seen to bring the event about; of all, if it was never seen."""
+    rates = extremes.top_rates
+    causes = extremes.causes.get(model.events.index(event), rates)
+    return sum(rates.get(activity, 0.0) for activity in causes) or sum(rates.values())
+
+
+def _heavy_tailed(rules: Rules, found: Found, starts: States, *, even_if_unseen: bool) -> list[GeneralClock]:
+    """The activities with tails heavier than an exponential time's that run in these starts. Probes show the others."""
+    model = rules.model
+    heavy = [
+        (index, clock.activity, clock.time)
+        for index, clock in enumerate(model.clocks)
+        if isinstance(clock.time, General) and clock.time.spanning_mean > 2 * clock.time.mean
+    ]
+    by_activity: dict[tuple[str, General, bool], list[int]] = {}
+    for index, activity, time in heavy:
+        by_activity.setdefault((activity.name, time, activity.stationary), []).append(index)
+    clocks = []
+    for (name, time, stationary), copies in by_activity.items():
+        running = starts[starts[:, model.first_phase + np.array(copies)].any(axis=1)]
+        if len(running) or even_if_unseen:
+            cutoff = _cutoff(rules, running, copies, [index for index, _, _ in heavy])
+            clocks.append(GeneralClock(name, time, name, _cells(found, copies), cutoff, stationary))
+    return clocks
+
+
+def _cells(found: Found, clocks: Sequence[int]) -> Ints:
+    """Those in which one of these clocks can run."""
+    up = found.graph.up[found.running[:, clocks].any(axis=1)]
+    return np.unique(np.where(up if found.is_complete and up.size else [True, False], UP_CELL, DOWN_CELL))
+
+
+def _cutoff(rules: Rules, starts: States, clocks: Sequence[int], heavy: Sequence[int]) -> float:
+    """How long these clocks run on, in true walks in which no heavy-tailed time ends by itself. It may be inf."""
+    if not 0 < len(starts) <= _CUTOFF_WALKS:
+        return math.inf
+    first_phase, random, longest = rules.model.first_phase, Random(2), 0.0
+    first_left = first_phase + len(rules.clocks)
+    for start in islice(cycle(starts.tolist()), _CUTOFF_WALKS):
+        for clock in heavy:
+            if start[first_phase + clock]:
+                start[first_left + clock] = _ENDLESS
+        system = System(rules, Dice(random))
+        for _ in islice(walk(system, start), _CUTOFF_MOVES):
+            if all(system.clocks[clock].left < _ENDLESS / 2 for clock in clocks):
+                break
+        else:
+            return math.inf
+        longest = max(longest, system.now)
+    return longest

@@ -7,7 +7,7 @@ from simrel.kinds.vacation.model import MACRO_STATES, VacationModel
 from simrel.kinds.vacation.request import ANY
 from simrel.model.distributions import PhaseType, Time
 from simrel.sampling.contract import States
-from simrel.sampling.replications import MOST_PROBE_STARTS
+from simrel.sampling.survey import MOST_PROBE_STARTS
 
 _AWAY, _PRESENT, _WAITING_REPAIR, _WAITING_REPLACEMENT, _REPAIR, _MAINTENANCE = range(len(MACRO_STATES))
 

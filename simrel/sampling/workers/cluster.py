@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from simrel.model.errors import InputError
-from simrel.sampling.replications import Chunk, run_chunk
+from simrel.sampling.series import Chunk, run_chunk
 from simrel.sampling.workers.failures import WorkerFailure
 from simrel.sampling.workers.release import release, run_checked
 from simrel.statistics.sums import Sums

@@ -80,9 +80,9 @@ def test_rows_without_events_get_honest_widths():
 def test_a_rare_large_cost_that_was_never_sampled_is_allowed_for():
     moves = [("ok", "stuck", 1e-4), ("ok", "ok", 5, "sale"), ("stuck", "ok", 1)]
     model = chain(moves, times=[10], rewards={"net": {"states": {"stuck": -1e6}, "events": {"sale": 1}}})
-    for row in simrel.simulate(model, paths=200, measures=["reward_rate.net"]).rows:
-        assert row["estimate"] > 4
-        assert row["low"] < -90
+    finite, lasting = validation.validate(model, engine="compiled", paths=200, measures=["reward_rate.net"]).rows
+    assert finite["low"] < finite["exact"] < -80 < 4 < finite["estimate"]
+    assert lasting["low"] < lasting["exact"] < lasting["high"]
 
 
 def test_a_run_to_a_precision_reaches_it_and_can_be_repeated():
@@ -113,6 +113,13 @@ def test_a_time_limit_names_the_short_rows_and_the_paths_that_repeat_the_run():
     assert "fell short" in notices
     assert "availability at t = 5" in notices
     assert simrel.simulate(MODEL, paths=int(re.search(r"--paths (\d+)", notices)[1]), **options).rows == result.rows
+
+
+def test_a_time_limit_does_not_wait_for_a_time_that_is_too_far():
+    model = chain([("up", "down", 1), ("down", "up", 1)], down=["down"])
+    near, far, _ = simrel.simulate(model, engine="simpy", max_time=1, times=[1, 1e6], measures="availability").rows
+    assert near["low"] is not None
+    assert "too far" in far["reason"]
 
 
 def test_only_the_series_that_the_measures_need_are_run():

@@ -6,10 +6,9 @@ import numpy as np
 import pytest
 
 import simrel
-from simrel.kinds.registry import guide_of
+from simrel.kinds.registry import simulators_of
 from simrel.sampling.alias import alias_tables
 from simrel.sampling.engines import COMPILED
-from simrel.sampling.streams import Streams
 from tests.support.agreement import assert_agrees
 from tests.support.models import EXAMPLES
 
@@ -31,5 +30,5 @@ def test_alias_tables_hold_their_distributions():
 def test_a_kernel_lets_go_of_its_stream(name):
     rng = np.random.default_rng(0)
     held = sys.getrefcount(rng)
-    guide_of(simrel.load(name), Streams(COMPILED, 0, ())).paths(np.ones(1)).run(rng, 1, 1000)
+    simulators_of(simrel.load(name), COMPILED).paths(np.ones(1)).run(rng, 1, 1000)
     assert sys.getrefcount(rng) == held

@@ -38,7 +38,6 @@ def test_validate_prints_one_screen_and_writes_a_report_that_repeats_it(cli, tmp
     assert len(cli("validate", "cnc", *QUICK, "--no-report").stdout.splitlines()) <= 24
 
 
-@pytest.mark.usefixtures("without_splitting")
 def test_a_wrong_model_on_one_side_is_a_disagreement(cli, tmp_path):
     (tmp_path / "wrong.toml").write_text(cli("examples", "cnc").stdout.replace("fatal = 0.2", "fatal = 0.3"))
     done = cli("validate", "cnc", "--against", "wrong.toml", *QUICK, "--no-report", status=1)
@@ -46,7 +45,6 @@ def test_a_wrong_model_on_one_side_is_a_disagreement(cli, tmp_path):
     assert "earliest disagreement" in done.stdout
 
 
-@pytest.mark.usefixtures("without_splitting")
 def test_strict_fails_on_unresolved_rows(cli):
     assert "unresolved" in cli("validate", "cnc", *QUICK, "--no-report", "--strict", status=1).stdout
 

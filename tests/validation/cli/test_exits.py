@@ -121,14 +121,14 @@ def test_redirected_output_is_utf_8_whatever_the_code_page(status, monkeypatch, 
 COMMAND = """
 import sys
 from validation.cli import main, progress
-progress._Lines.__call__ = lambda *_: print(flush=True)
+progress._Lines.__call__ = lambda _, label, done: label == "simpy" and print(flush=True)
 sys.argv = "simrel simulate cnc --engine simpy --paths 1000000 --workers 2 --measures uptime --times 1".split()
 main()
 """
 SCRIPT = """
 import simrel
 options = {"engine": "simpy", "paths": 10**6, "workers": 2, "measures": ["uptime"], "times": [1]}
-simrel.simulate(simrel.load("cnc"), **options, progress=lambda *_: print(flush=True))
+simrel.simulate(simrel.load("cnc"), **options, progress=lambda label, _: label == "simpy" and print(flush=True))
 """
 
 

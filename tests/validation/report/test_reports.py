@@ -101,7 +101,7 @@ RESULTS = {
 
 
 @pytest.mark.parametrize("kind", RESULTS)
-@pytest.mark.usefixtures("rough_figures", "without_splitting")
+@pytest.mark.usefixtures("rough_figures")
 def test_every_kind_of_result_has_a_report_and_shows_in_a_notebook(kind, tmp_path):
     result = RESULTS[kind]()
     page, notebook = written(result, tmp_path / "r.html"), result._repr_html_()

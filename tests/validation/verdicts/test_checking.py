@@ -183,6 +183,7 @@ def test_two_engines_give_one_verdict(claims):
 def test_intervals_against_a_tolerance(claim, intervals, holds, claims):
     (read,) = read_claims(claims(claim), INSPECTION)
     records = [{"low": low, "high": high, "estimate": low, "paths": 100, "reason": ""} for low, high in intervals]
+    records = [record | {"firm_low": record["low"], "firm_high": record["high"], "obstacle": ""} for record in records]
     finding = by_simulation(read, INSPECTION, {read.row: records})
     assert (finding.holds, bool(finding.reason)) == (holds, holds is None)
 

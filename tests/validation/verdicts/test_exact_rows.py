@@ -18,7 +18,6 @@ from tests.support.models import by_row
 from validation import tables
 from validation.cli import screens
 from validation.explorer import views
-from validation.report.pages import validation as validation_page
 from validation.verdicts import parts
 
 INF = math.inf
@@ -88,7 +87,7 @@ def test_each_sort_is_judged_by_its_own_model():
     assert math.exp(-0.09) < finite["low"]
     assert by_row(analytic.solve(analytic.approximate(INSPECTION)))["availability", INF] < lasting["low"]
     assert [row["t"] for row in result.approximation_error] == [9]
-    assert [run.error_rate.alpha for run in result.runs] == pytest.approx([0.005, 0.005])
+    assert [run.goal.rate.alpha for run in result.runs] == pytest.approx([0.005, 0.005])
     shown = tables_of(screens.validation(result, everything=False, every_measure=True, every_time=True))
     assert [(table.header[2], table.rows[0][1]) for table in shown[:2]] == [("exact", "long run"), ("approximate", "9")]
 
@@ -103,7 +102,7 @@ def test_a_workbook_says_in_each_row_which_sort_it_is(tmp_path):
 
 def test_exact_rows_need_no_phase_type_version(monkeypatch):
     monkeypatch.setattr("analytic.phase_type.approximation.phase_type", lambda time: 1 / 0)
-    result = validation.validate(proof_tested(), paths=20_000, **FEW)
+    result = validation.validate(proof_tested(), paths=2_000_000, **FEW)
     assert (result.verdict, result.approximate, result.approximation_error) == ("agree", False, [])
     assert on_the_version(result) == []
     assert "simulation and exact values" in result.summary
@@ -141,16 +140,19 @@ def test_a_fault_in_an_exact_row_is_caught_though_the_phase_type_version_is_righ
 
 def test_the_parts_share_the_effort_and_the_time_limit():
     settings = Settings(precision=0.01)
-    assert parts.shared(settings, 1) is settings
-    assert (parts.shared(settings, 0.5).effort, parts.shared(settings, 0.5).max_time) == (0.6, 30)
+    assert (parts.shared(settings, 0.5).effort, parts.shared(settings, 0.5).max_time) == (0.5, 30)
     start, finite, lasting = (find(INSPECTION, "availability", t) for t in (0, 9, INF))
-    assert [part.share for part in parts.parts_of(INSPECTION, [finite, lasting], [finite])[0]] == [0.5, 0.5]
-    assert parts.parts_of(INSPECTION, [start, finite], [finite])[0][1].share > 0.9
+
+    def shares(*rows):
+        return [part.share for part in parts.with_values(parts.parts_of(INSPECTION, rows, [finite])[0], rows)]
+
+    assert shares(finite, lasting) == [0.5, 0.5]
+    assert shares(start, finite)[1] > 0.9
 
 
 def test_the_report_gives_a_command_that_repeats_each_part():
     result = validation.validate(INSPECTION, precision=0.1, **FEW)
-    counts = re.findall(r"--paths (\d+)", validation_page._command(result))
+    counts = re.findall(r"--paths (\d+)", result.command)
     assert len(counts) == 2
     for paths, index in zip(counts, (1, 0), strict=True):
         again = validation.validate(INSPECTION, paths=int(paths), **FEW)
@@ -160,10 +162,9 @@ def test_the_report_gives_a_command_that_repeats_each_part():
 def test_the_suggested_paths_confirm_rows_of_both_sorts():
     result = validation.validate(INSPECTION, paths=2000, **FEW)
     assert result.counts["unresolved"] == 2
-    while result.counts["unresolved"]:  # the advice may be for half of them
-        (paths,) = re.findall(r"To confirm .*, use --paths (\d+)", " ".join(result.notices))
-        before, result = result, validation.validate(INSPECTION, paths=round(1.2 * int(paths)), **FEW)
-        assert result.counts["agree"] > before.counts["agree"]
+    lasting, finite = map(int, re.findall(r"To confirm .*?--paths (\d+)", " ".join(result.notices)))
+    assert validation.validate(INSPECTION, paths=finite, **FEW).rows[0]["verdict"] == "agree"
+    assert validation.validate(INSPECTION, paths=lasting, **FEW).rows[1]["verdict"] == "agree"
 
 
 def test_against_takes_each_rows_sort_from_the_model_that_is_solved():

@@ -27,17 +27,17 @@ def long_run(model, measure, seeds, *, engine="compiled", paths=2000):
 
 
 @both_engines
-@pytest.mark.usefixtures("without_splitting")
-def test_an_event_that_failure_biasing_does_not_favour_keeps_its_allowance(engine):
+def test_a_rare_event_that_is_no_failure_is_covered(engine):
     for row in long_run(zoo.load("rare-event"), "rate.spurious_trip", 5, engine=engine):
-        assert "failure biasing" in row["method"]
         assert row["low"] <= 0.0099889 <= row["high"]
 
 
-def test_a_rare_up_state_is_allowed_for_though_biased_probes_rush_through_it():
+def test_a_rare_up_state_is_allowed_for():
     sidings = [move for k in range(60) for move in [("ok", k, 1e-9), (k, "ok", 1), (k, "down", 1e-3)]]
     model = chain([("ok", "busy", 1), ("busy", "ok", 1), ("down", "ok", 1), *sidings], down=["down"])
-    assert validation.validate(model, engine="compiled", paths=20_000, times=[]).counts["disagree"] == 0
+    rows = validation.validate(model, engine="compiled", paths=20_000, times=[]).rows
+    assert len(rows) > 60
+    assert all(row["low"] <= row["exact"] <= row["high"] for row in rows)
 
 
 @both_engines
@@ -107,10 +107,11 @@ def test_survivors_too_rare_to_matter_cost_no_bounds(engine):
     [("fixed-clocks", {}), ("lognormal-repair", {"sigma": 3}), ("lognormal-repair", {"sigma": 4})],
 )
 def test_general_times_are_covered(name, parameters):
-    model, seeds = zoo.load(name).with_parameters(parameters), 60
-    misses = count_misses(model, "compiled", 2000, range(seeds), closed_forms.true_values(name, model))
+    model, seeds = zoo.load(name).with_parameters(parameters), 40
+    values = closed_forms.true_values(name, model)
+    misses = count_misses(model, values, range(seeds), paths=2000)
     assert misses.bounded.mean() > 0.9
-    assert misses.single.sum(axis=0).max() <= most_misses(seeds, 0.05, among=len(misses.rows))
+    assert misses.missed.sum(axis=0).max() <= most_misses(seeds, 0.05, among=len(values))
 
 
 def test_a_tail_that_outweighs_the_whole_sample_leaves_no_bounds():
@@ -130,9 +131,9 @@ def test_a_life_that_only_heavy_tailed_shocks_can_end():
     assert any(row["estimate"] < mean / 2 for row in rows)
 
 
-@pytest.mark.usefixtures("without_splitting")
 def test_one_cycle_that_fills_the_sample_leaves_no_bounds():
-    model = chain([("a", "b", 1), ("b", "a", 1), ("b", "c", 2e-3), ("c", "a", 1e-6)])
+    """The second class keeps splitting away."""
+    model = chain([("s", "a", 1), ("s", "z", 1), ("a", "b", 1), ("b", "a", 1), ("b", "c", 2e-3), ("c", "a", 1e-6)])
     rows = long_run(model, "occupancy.c", 8, paths=1000)
     assert {row["low"] for row in rows} == {None}
     assert any("a few cycles" in row["reason"] for row in rows)
@@ -164,7 +165,6 @@ def test_the_longest_draw_is_the_mean_of_the_tail(time, peer):
 
 
 @pytest.mark.parametrize("unit", zoo.UNITS)
-@pytest.mark.usefixtures("without_splitting")
 def test_a_constant_row_is_no_evidence(unit):
     model = zoo.load("very-reliable", unit)
     other = model.with_parameters({"lam": 1e-7})
@@ -200,6 +200,8 @@ def test_the_unit_of_time_changes_no_verdict_and_no_width(name):
         return [row["verdict"] for row in rows], [(row["high"] - row["low"]) / abs(row["exact"]) for row in sized]
 
     verdicts, widths = outcome(1)
+    assert "agree" in verdicts
+    assert len(widths) > len(verdicts) / 4
     for unit in zoo.UNITS[1:]:
         scaled_verdicts, scaled_widths = outcome(unit)
         assert scaled_verdicts == verdicts

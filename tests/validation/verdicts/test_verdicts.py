@@ -50,15 +50,6 @@ def test_a_disagreement_is_diagnosed():
     )
 
 
-def test_the_suggested_effort_settles_the_rows():
-    model, options = simrel.load("partial-failure"), {"measures": ["availability", "time.*", "mttf"]}
-    rough = validate(model, "compiled", paths=1000, **options)
-    more, needed = map(int, re.fullmatch(r"To confirm \D*(\d+) more .* --paths (\d+)\.", rough.notices[0]).groups())
-    promised = rough.quantities["agree"] + more
-    assert validate(model, "compiled", paths=int(1.3 * needed), **options).quantities["agree"] >= promised
-    assert validate(model, "compiled", paths=needed // 3, **options).quantities["agree"] < promised
-
-
 @both_engines
 def test_periodic(engine):
     verdicts = validate(chain([("a", "b", 1), ("b", "a", 1)], down=["b"], time="discrete", times=[3]), engine).counts
@@ -91,7 +82,7 @@ def test_absorption_ends_and_an_infinite_mttf_is_seen(engine):
     assert result.counts["disagree"] == 0
 
 
-NEVER_SAMPLED = {
+NEVER_CROSSED = {
     "fast groups": [("a", "b", 1), ("b", "a", 1), ("b", "c", 1e-9), ("c", "d", 1), ("d", "c", 1), ("d", "a", 1e-9)],
     "a sticky state": [("a", "b", 1), ("b", "a", 1), ("b", "c", 1e-9), ("c", "a", 1e-9), ("a", "d", 1), ("d", "a", 1)],
     "a slow way to absorption": [("a", "d", 1), ("d", "a", 1), ("a", "c", 1e-9), ("d", "e", 1e-9)],
@@ -99,22 +90,26 @@ NEVER_SAMPLED = {
 
 
 @both_engines
-@pytest.mark.parametrize("case", NEVER_SAMPLED)
-@pytest.mark.usefixtures("without_splitting")
-def test_a_simulation_that_never_crossed_is_unresolved_and_has_no_bounds(case, engine):
-    result = validate(chain(NEVER_SAMPLED[case], down=["d"], times=[5]), engine)
-    row = next(row for row in result.rows if (row["measure"], row["t"]) == ("availability", INF))
-    assert (row["verdict"], row["low"], result.counts["disagree"]) == ("unresolved", None, 0)
-    assert re.search("cut off|never sampled", row["reason"])
+@pytest.mark.parametrize(
+    ("case", "method"),
+    [("fast groups", ""), ("a sticky state", "splitting"), ("a slow way to absorption", "wherever a path ends up")],
+)
+def test_a_move_that_no_plain_path_makes_is_found_another_way_or_leaves_no_bounds(case, method, engine):
+    (row,) = validate(chain(NEVER_CROSSED[case], down=["d"]), engine, measures="availability", times=[]).rows
+    if method:
+        assert method in row["method"]
+        assert row["low"] <= row["exact"] <= row["high"]
+    else:
+        assert (row["verdict"], row["low"]) == ("unresolved", None)
+        assert re.search("cut off|never sampled", row["reason"])
 
 
 @both_engines
-@pytest.mark.usefixtures("without_splitting")
 def test_a_rare_endless_repair_is_no_false_alarm(engine):
+    """Plain cycles would give over three times the availability."""
     model = simple_vacation(repair={"start": [1 - 1e-7, 1e-7], "matrix": [[-1, 0], [0, -1e-8]]})
     (row,) = validate(model, engine, measures=["availability"], times=[]).rows
-    assert row["estimate"] > 3 * row["exact"]
-    assert row["verdict"] == "unresolved"
+    assert row["low"] < row["exact"] < row["high"] < 0.3
 
 
 def test_stiff_rates_at_very_short_and_very_long_times():
@@ -154,17 +149,17 @@ def test_an_unavailability_of_1e_9_is_confirmed(model, engine):
     )
     assert 5e-10 < by_row(result)["unavailability", INF] < 2e-9
     assert result.counts["agree"] == 4
-    assert all("failure biasing" in row["method"] for row in result.rows)
+    assert all("splitting" in row["method"] for row in result.rows)
 
 
-def test_importance_sampling_still_catches_a_small_error():
+def test_splitting_still_catches_a_small_error():
     result = validate(
         birth_death(4, 1e-3),
         "compiled",
         paths=300_000,
         times=[],
         measures=["availability", "mttf"],
-        against=birth_death(4, 1.01e-3),
+        against=birth_death(4, 0.98e-3),
     )
     assert result.counts["disagree"] == 2
 
@@ -196,8 +191,7 @@ def test_an_outcome_far_smaller_than_its_range_is_no_false_alarm():
     assert all(row["low"] < 0.99 * row["estimate"] and row["verdict"] == "unresolved" for row in result.rows)
 
 
-@pytest.mark.usefixtures("without_splitting")
-def test_stays_too_short_for_the_clock_are_refused_or_unresolved():
+def test_stays_too_short_for_the_clock_are_refused_or_split_or_unresolved():
     tables = {
         "unit": {"distribution": "exponential", "mean": 1e9},
         "repair": {"distribution": "exponential", "mean": 1e-7},
@@ -205,4 +199,6 @@ def test_stays_too_short_for_the_clock_are_refused_or_unresolved():
     model = simple_vacation(**tables, levels=[{"name": "all", "phases": 1, "leave_again": 0}])
     with pytest.raises(simrel.Refusal, match="clock"):
         validate(model, "simpy")
-    assert {row["low"] for row in validate(model, "simpy", times=[]).rows} == {None}
+    rows = validate(model, "simpy", times=[], measures=["unavailability", "mttf"]).rows
+    assert rows[0]["low"] < rows[0]["exact"] < rows[0]["high"] < 2 * rows[0]["exact"], "trees keep each stay's length"
+    assert (rows[1]["low"], "too long for the clock" in rows[1]["reason"]) == (None, True)

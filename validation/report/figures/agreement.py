@@ -7,7 +7,7 @@ from matplotlib.ticker import LogLocator
 
 from analytic.exactness import exactness
 from simrel.model.base import Model
-from simrel.model.measures import LONG_RUN, Row
+from simrel.model.measures import LONG_RUN
 from simrel.model.results import Record
 from validation.report import style
 from validation.report.document import Axes, Picture
@@ -134,27 +134,11 @@ def standardized_errors(result: Validation) -> list[Picture]:
 
 def convergence(result: Validation) -> list[Picture]:
     """One main row's interval against the number of paths; no picture if the run was too short."""
-    records = {(record["measure"], record["t"]): record for record in result.rows}
-    usable = [
-        (part, row)
-        for part in result.parts
-        for row in part.rows
-        if np.isfinite(records[row.measure.name, row.t]["exact"])
-    ]
-    if not usable:
+    if (row := result.runs[0].goal.followed) is None:
         return []
-    part, row = max(usable, key=lambda pair: _prominence(pair[1]))
-    index, record = part.rows.index(row), records[row.measure.name, row.t]
-    tracks = {}
-    for run in part.runs:
-        last = int(run.row_paths[index])
-        sizes = [2**power for power in range(6, last.bit_length()) if 2**power < last]
-        found = [*map(run.earlier, sizes), run.estimates()]
-        track = np.array(
-            [(n, e.estimate[index], e.low[index], e.high[index]) for n, e in zip([*sizes, last], found, strict=True)]
-        )
-        if (known := np.isfinite(track).all(axis=1)).sum() > 1:
-            tracks[run.engine.name] = track[known].T
+    part = next(part for part in result.parts if row in part.rows)
+    record = next(each for each in result.rows if (each["measure"], each["t"]) == (row.measure.name, row.t))
+    tracks = {run.engine.name: run.convergence.T for run in part.runs if len(run.convergence) > 1}
 
     def draw(axes: Axes) -> None:
         axes.axhline(record["exact"], color=style.INK, lw=1, label=exactness([record]))
@@ -171,10 +155,6 @@ def convergence(result: Validation) -> list[Picture]:
     if result.model.general:
         caption += f" The paths are those of {part.name}."
     return [Picture("Convergence of the estimate", caption, draw)] if tracks else []
-
-
-def _prominence(row: Row) -> tuple[bool, bool, float]:
-    return row.measure.name == "availability", row.measure.headline, row.t
 
 
 def approximation_error(rows: Sequence[Record]) -> list[Picture]:

@@ -1,23 +1,17 @@
 """The report of `validate`."""
 
-import shlex
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
 from analytic.evaluation import is_approximate
 from analytic.exactness import exactness, word_for
-from analytic.phase_type.approximation import approximate
 from simrel.model.base import Model
-from simrel.model.errors import Refusal, SimrelError
+from simrel.model.errors import SimrelError
 from simrel.model.measures import LONG_RUN, Row
 from simrel.model.results import Record
-from simrel.model.rows import choose, find
-from simrel.reading.lists import join_list
-from simrel.sampling.settings import Settings
-from simrel.sampling.workers.pool import Workers
+from simrel.model.rows import find
 from simrel.tracing.trace import trace_within
 from validation import tables
 from validation.digits import number
@@ -27,7 +21,6 @@ from validation.report.figures import agreement, curves, structure, timeline
 from validation.report.formats import format_of
 from validation.report.pages.common import about, provenance
 from validation.report.style import DPI, render
-from validation.verdicts.confirm import sample
 from validation.verdicts.rows import DISAGREE
 from validation.verdicts.validate import Validation
 
@@ -56,12 +49,12 @@ class Prepared:
 
 
 def page(result: Validation, prepared: Prepared | None = None) -> Document:
-    """The verdict and any diagnosis, the figures, and every row. It runs short simulations of its own."""
+    """The verdict and any diagnosis, the figures, and every row."""
     model, rows, prepared = result.model, result.rows, prepared or Prepared()
     wrong = sorted(
         (row for row in rows if row["verdict"] == DISAGREE), key=lambda row: -abs(row["standardized_error"] or 1e300)
     )
-    at_break_even = _profit_at_break_even(result)
+    at_break_even = list(result.at_break_even)
     elements: list[Element] = [
         *result.diagnosis,
         *_audit(result),
@@ -88,7 +81,7 @@ def page(result: Validation, prepared: Prepared | None = None) -> Document:
         Heading("All results"),
         _legend(result),
         tables.estimates(rows, "Verdicts", notes=["method", "guarantee", "reason"]),
-        *provenance(model, f"{result.effort}.", Code(_command(result)), _accuracy(result)),
+        *provenance(model, f"{result.effort}.", Code(result.command), _accuracy(result)),
     ]
     return Document(f"Validation of {model.name}", result.summary, elements, result.verdict)
 
@@ -105,29 +98,6 @@ def _audit(result: Validation) -> list[Element]:
         values = number(each.simulator, 12), number(each.matrices, 12)
         rows.append([what, each.source or "", each.target or "", each.mark, *values])
     return [tables.Table(title, ["what", "from", "to", "mark", "processes", "matrices"], rows)]
-
-
-def _profit_at_break_even(result: Validation) -> list[Record]:
-    """A small run of its own, since that time is known only once the exact side has been solved."""
-    if not result.break_even or result.break_even > 1e15:
-        return []
-    if _is_break_even_approximate(result) and not all(r["approximate"] for r in result.rows if _is_profit(r)):
-        return []  # the curve of profit is that of another model
-    model = approximate(result.model) if _is_break_even_approximate(result) else result.model
-    run = result.runs[-1]
-    settings = Settings(
-        engine=run.engine.name, seed=result.seed, confidence=result.confidence, workers=run.settings.workers
-    )
-    settings = replace(settings, stream=2, effort=0.05)
-    try:
-        with Workers(settings) as pool:
-            return list(sample(model, [find(model, "profit", result.break_even)], settings, pool).values())
-    except Refusal:
-        return []
-
-
-def _is_profit(row: Record) -> bool:
-    return bool(row["measure"] == "profit" and row["t"] > 0)
 
 
 def _is_break_even_approximate(result: Validation) -> bool:
@@ -178,49 +148,11 @@ def _legend(result: Validation) -> str:
         f"{100 * result.tolerance:g}% of the value (for a probability p, of the smaller of p and 1 - p). Otherwise it "
         "is unresolved: the simulation is not precise enough to decide."
     )
-    remarks = dict.fromkeys(row.measure.remark for row in _judged(result) if row.measure.remark)
+    if any("splitting" in row["method"] for row in result.rows):
+        rules += " So is a value beyond a bound that rests on the ways to fail that splitting found."
+    names = {row["measure"] for row in result.rows}
+    remarks = dict.fromkeys(each.remark for each in result.model.measures if each.remark and each.name in names)
     return " ".join([rules, *remarks])
-
-
-def _judged(result: Validation) -> list[Row]:
-    """The rows of all parts, in the order of the model's measures."""
-    place = {measure: index for index, measure in enumerate(result.model.measures)}
-    return sorted((row for part in result.parts for row in part.rows), key=lambda row: place[row.measure])
-
-
-def _command(result: Validation) -> str:
-    """The command that gives the same numbers; one for each run, if they chose their own numbers of paths."""
-    settings = result.runs[0].settings
-    words = ["simrel", "validate", result.model.origin, "--seed", str(result.seed)]
-    words += ["--confidence", repr(result.confidence), "--tolerance", repr(result.tolerance)]
-    if settings.absolute:
-        words += ["--absolute", repr(settings.absolute)]
-    words += _model_options(result)
-    if settings.precision or settings.max_time is not None:
-        lines = []
-        for part in result.parts:
-            if len(result.parts) > 1:
-                lines.append(f"# for the rows that were simulated with {part.name}")
-            lines += (shlex.join([*words, "--engine", run.engine.name, "--paths", str(run.paths)]) for run in part.runs)
-        return "\n".join(lines)
-    words += ["--engine", settings.engine]
-    if settings.paths:
-        words += ["--paths", str(settings.paths)]
-    return shlex.join(words)
-
-
-def _model_options(result: Validation) -> list[str]:
-    """The options that say what was compared, where that is not the default."""
-    model, rows = result.model, _judged(result)
-    words = [word for name, value in model.changed.items() for word in ("--set", f"{name}={value!r}")]
-    if result.against:
-        words += ["--against", result.against.origin]
-    if (times := sorted({row.t for row in rows} - {LONG_RUN})) and tuple(times) != model.times:
-        words += ["--times", ",".join(map(repr, times))]
-    names = list(dict.fromkeys(row.measure.name for row in rows))
-    if {*names} != {measure.name for measure in choose(model, None)} - {"break_even"}:
-        words += ["--measures", join_list(names)]
-    return words
 
 
 def _accuracy(result: Validation) -> tables.Table:

@@ -1,4 +1,4 @@
-"""Paths of any markov model, in one compiled loop. Numba drops the code for aging and for bias where they are None."""
+"""Paths of any markov model, in one compiled loop. Numba drops the code for aging where that is None."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from simrel.arrays import Floats, Ints
 from simrel.jit.decorators import hot_loop, inlined, kernel
-from simrel.kinds.markov.compiled.draws import Source, exponential, uniform, word
+from simrel.kinds.markov.compiled.draws import Source, exponential, word
 from simrel.kinds.markov.compiled.slots import choose
 from simrel.kinds.markov.compiled.tables import Chain
 from simrel.kinds.markov.compiled.thinning import CONSTANT_MOVE, FAULT, NO_MOVE, Aging, rate_at, thin
@@ -32,21 +32,17 @@ class Records(NamedTuple):
     cell: Ints
     first_down: Floats
     end: Ints  # holds the first states on entry
-    likelihood_ratio: Floats
     sums: Floats
 
 
 @kernel
-def sample(source: Source, chain: Chain, biased: Any, aging: Aging | None, plan: Plan, records: Records) -> Any:
-    """Fill the records. Returns the steps taken, the time of an early stop or -1, and the aging rate at fault or -1.
-
-    `biased` is None, or the slots that half of the paths use until they first go down.
-    """
-    return _sample(source, chain, biased, aging, plan, records)
+def sample(source: Source, chain: Chain, aging: Aging | None, plan: Plan, records: Records) -> Any:
+    """Fill the records. Returns the steps taken, the time of an early stop or -1, and the aging rate at fault or -1."""
+    return _sample(source, chain, aging, plan, records)
 
 
 @hot_loop
-def _sample(source: Source, chain: Chain, biased: Any, aging: Aging | None, plan: Plan, records: Records) -> Any:
+def _sample(source: Source, chain: Chain, aging: Aging | None, plan: Plan, records: Records) -> Any:
     states, sums, steps = chain.states, records.sums, 0
     for path in range(records.end.size):
         state = np.uint32(records.end[path])
@@ -54,12 +50,12 @@ def _sample(source: Source, chain: Chain, biased: Any, aging: Aging | None, plan
         if plan.stop_at_once and states[state].stop:
             records.first_down[path] = first_down
             continue
-        position = state, plan.age, first_down, 1.0, biased is not None and uniform(source) < 0.5
+        position = state, plan.age, first_down
         sums[:] = 0
         for index, time in enumerate(plan.times):
             limits = time, plan.budget - steps
-            position, outcome, last_move, taken = _walk(source, chain, biased, aging, sums, position, limits)
-            state, now, records.first_down[path], records.likelihood_ratio[path], _ = position
+            position, outcome, last_move, taken = _walk(source, chain, aging, sums, position, limits)
+            state, now, records.first_down[path] = position
             records.cell[index, path], records.end[path] = states[state].cell, state
             for row in range(sums.size):
                 records.totals[row, index, path] = sums[row]
@@ -78,16 +74,14 @@ def _sample(source: Source, chain: Chain, biased: Any, aging: Aging | None, plan
 
 
 @inlined
-def _walk(
-    source: Source, chain: Chain, biased: Any, aging: Aging | None, sums: Floats, position: Any, limits: Any
-) -> Any:
+def _walk(source: Source, chain: Chain, aging: Aging | None, sums: Floats, position: Any, limits: Any) -> Any:
     """Move on until the time is up, a stop is entered, or the steps run out.
 
     Returns the new position, why it ended, the move made at that very time or NO_MOVE, and the steps taken.
     Stays have no memory, so one that is broken off at `until` is simply drawn anew by the next call.
     """
     states, moves, slots, discrete, failures = chain
-    state, now, first_down, likelihood_ratio, uses_bias = position
+    state, now, first_down = position
     until, budget = limits
     limit, move, failed, steps, outcome = min(until, _LARGEST), NO_MOVE, 0, 0, _CUT
     first, size = states[state].first, states[state].size
@@ -117,8 +111,6 @@ def _walk(
         if due != CONSTANT_MOVE:
             move, state, event = due, moves[due].target, moves[due].event
             first, size = states[state].first, states[state].size
-        elif biased is not None and uses_bias and first_down == np.inf:
-            move, state, event, first, size = choose(biased, first, size, bits)
         else:
             move, state, event, first, size = choose(slots, first, size, bits)
         there = states[state]
@@ -126,17 +118,14 @@ def _walk(
         now, failed, steps = now + stay, failed + fails, steps + 1
         sums[here.cell] += stay
         sums[event] += 1  # also for a move without an event, since the processor could not predict a test
-        if first_down == np.inf:
-            if biased is not None:
-                likelihood_ratio *= moves[np.uint64(move)].tilt
-            if fails:
-                first_down = now
+        if first_down == np.inf and fails:
+            first_down = now
         if there.stop:
             outcome = _STOPPED
             break
     sums[failures] += failed
     sums[-1] = 0  # the moves without an event
-    return (state, now, first_down, likelihood_ratio, uses_bias), outcome, move, steps
+    return (state, now, first_down), outcome, move, steps
 
 
 @hot_loop

@@ -32,7 +32,6 @@ class CompiledMarkov:
 
         self.moves = np.zeros(order.size, MOVE)
         self.moves["target"], self.moves["rate"], self.moves["aging"] = target, given.rate[order], given.aging[order]
-        self.moves["tilt"] = request.bias.tilt[order] if request.bias else 1
         # A move without an event points at the last row of the totals, which a markov model does not use.
         self.moves["event"] = np.where(event == UNNAMED, self.layout.first_sum, self.layout.cells + event)
         self.moves["fails"] = model.up[source] & ~model.up[target]
@@ -47,7 +46,6 @@ class CompiledMarkov:
         self.states["up"], self.states["stop"] = model.up, False if request.stops is None else request.stops
 
         self.slots = slots_of(first, given.rate[order], self.moves)
-        self.biased = slots_of(first, request.bias.chances[order], self.moves) if request.bias else None
         self.start_states = np.flatnonzero(model.start)
         self.start_limits = np.cumsum(model.start[self.start_states])[:-1]
         self.aging = _aging(model, self.times[-1]) if model.ages else None
@@ -61,12 +59,12 @@ class CompiledMarkov:
             paths.end[:, 0] = np.resize(starts[:, 0], count)
         chain = Chain(self.states, self.moves, self.slots, self.model.discrete, failures=self.layout.cells)
         plan = Plan(self.age, self.times, budget, stop_at_once=starts is None)
-        outputs = paths.totals, paths.rates, paths.cell, paths.lives[0], paths.end.ravel(), paths.likelihood_ratio
+        outputs = paths.totals, paths.rates, paths.cell, paths.lives[0], paths.end.ravel()
         # Threads share this simulator, so each run has scratch space of its own.
         records = Records(*outputs, sums=_apart(np.zeros(self.layout.size)))
         rates = self.aging._replace(stack=self.aging.stack.copy()) if self.aging else None
         source = _apart(source_from(rng))
-        paths.steps, stopped_at, faulty = self.call(sample, source, chain, self.biased, rates, plan, records)
+        paths.steps, stopped_at, faulty = self.call(sample, source, chain, rates, plan, records)
         if faulty >= 0:
             rate = self.model.aging_rates[faulty]
             rate.at(stopped_at)  # says so if the rate is at fault

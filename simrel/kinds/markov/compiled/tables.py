@@ -11,9 +11,7 @@ STATE = np.dtype(
     ],
     align=True,
 )
-MOVE = np.dtype(
-    [("rate", "f8"), ("tilt", "f8"), ("target", "u4"), ("event", "u4"), ("aging", "i4"), ("fails", "?")], align=True
-)
+MOVE = np.dtype([("rate", "f8"), ("target", "u4"), ("event", "u4"), ("aging", "i4"), ("fails", "?")], align=True)
 
 
 class Chain(NamedTuple):

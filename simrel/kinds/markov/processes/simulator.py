@@ -23,12 +23,11 @@ class Exits:
     """The ways out of one state."""
 
     def __init__(self, engine: "MarkovProcesses", state: int) -> None:
-        moves, bias = engine.model.transitions, engine.request.bias
+        moves = engine.model.transitions
         own = engine.by_source[engine.first[state] : engine.first[state + 1]]
         self.moves: list[int] = own.tolist()
         rates = moves.rate[own].tolist()
         self.leaving, self.choice = sum(rates), Choice(rates)
-        self.biased = Choice(bias.chances[own]) if bias else self.choice
         aged = zip(self.moves, moves.aging[own].tolist(), strict=True) if engine.hazards else ()
         self.aging = [(move, engine.hazards[which]) for move, which in aged if which != CONSTANT]
 
@@ -97,7 +96,6 @@ class Path:
         self.totals = np.zeros(engine.layout.size) if engine.layout.size > 500 else [0.0] * engine.layout.size
         self.first_down = inf if engine.up[self.state] else engine.request.age
         self.last_events: list[int] = []
-        self.biased, self.likelihood_ratio = bool(engine.request.bias) and dice.happens(0.5), 1.0
         self.env = simpy.Environment(engine.request.age)
         self.process = self.env.process(self.live(stopped=start is None and engine.stops[self.state]))
 
@@ -122,7 +120,7 @@ class Path:
     def constant_move(self) -> int:
         """One of the moves whose rates are constant, in proportion to those."""
         exits = self.exits(self.state)
-        return exits.moves[self.dice.pick(exits.biased if self.biased and self.first_down == inf else exits.choice)]
+        return exits.moves[self.dice.pick(exits.choice)]
 
     def take(self, stay: float, move: int) -> None:
         """Make the move, after this stay in the present state."""
@@ -133,18 +131,14 @@ class Path:
         for event in self.last_events:
             self.totals[engine.layout.cells + event] += 1
         self.state = engine.target[move]
-        if self.first_down == inf:
-            if engine.request.bias:
-                self.likelihood_ratio *= engine.request.bias.tilt.item(move)
-            if not engine.up[self.state]:
-                self.first_down = self.env.now
+        if self.first_down == inf and not engine.up[self.state]:
+            self.first_down = self.env.now
 
     def enter(self, paths: Paths, index: int, number: int, time: float) -> None:
         """Record the path as it is at this time, which is the request's time number `index`."""
         engine, model, cell = self.engine, self.engine.model, self.engine.cell[self.state]
         paths.totals[:, index, number] = self.totals
         paths.cell[index, number], paths.end[number] = cell, self.state
-        paths.likelihood_ratio[number] = self.likelihood_ratio
         paths.lives[:, number] = self.first_down
         if time == inf:
             return

@@ -12,7 +12,7 @@ from simrel.kinds.rules.compiled.books import Records
 from simrel.kinds.rules.compiled.clocks import clock_at
 from simrel.kinds.rules.compiled.memory import CHANGED, LOAD, RATIO, STATE, UNLIKELY, Offsets
 from simrel.kinds.rules.compiled.tables import Path, Tables
-from simrel.kinds.rules.request import FRESH
+from simrel.kinds.rules.request import FRESH, SETTLING_STEPS
 from simrel.sampling.compiled_times import is_due_by
 
 UNDRAWN = -1  # in place of a clock's next phase
@@ -169,6 +169,7 @@ def _move(rng: Any, tables: Tables, path: Path, first: int, stay: float, quiet: 
 @inlined
 def _settle(rng: Any, tables: Tables, path: Path) -> None:
     """The end of a move: the reactions, and then the state that lasts."""
+    path.books.work += (SETTLING_STEPS - 1) * moves.WORK_PER_STEP
     if path.memory[CHANGED]:
         moves.react(rng, tables, path)
         if moves.stopped(path):
@@ -185,10 +186,20 @@ def _is_last(tables: Tables, path: Path) -> bool:
     """Whether this move is the path's only one, or regenerates. It is asked before the clocks are wound."""
     if not tables.model.regenerates:
         return tables.model.single_move
-    for slot in range(tables.model.slots):
-        if path.state[slot] != tables.regeneration[slot]:
-            return False
+    if not _is_in_regeneration_state(tables, path):
+        return False
     for clock in range(tables.model.clocks):
         if path.phase[clock] != 0 and clock_at(tables, clock).general and path.left[clock] != FRESH:
             return False
     return True
+
+
+@inlined
+def _is_in_regeneration_state(tables: Tables, path: Path) -> bool:
+    slots, first, slot = tables.model.slots, 0, 0
+    while first < tables.regeneration.size and slot < slots:
+        if path.state[slot] == tables.regeneration[first + slot]:
+            slot += 1
+        else:
+            first, slot = first + slots, 0
+    return slot == slots

@@ -87,7 +87,7 @@ class Tables(NamedTuple):
     slots: Any
     chances: Floats  # by slot: that of its own outcome
     observations: Floats
-    regeneration: Floats
+    regeneration: Floats  # the states, one after another
 
 
 class Path(NamedTuple):

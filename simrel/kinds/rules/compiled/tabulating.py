@@ -29,7 +29,7 @@ def tabulate(source: Source, routines: list[int], request: Request) -> Tables:
         _reactions(source),
         *_blocks(source, routines),
         *rows.arrays(),
-        np.array(request.regeneration or (), float),
+        np.array(request.regeneration, float).ravel(),
     )
 
 
@@ -128,7 +128,7 @@ def _scalars(model: RulesModel, request: Request) -> Scalars:
         sum(formula.value.work * copies for formula, copies in group) for group in _formulas(model)
     )
     slots = model.first_phase + len(model.clocks)
-    if request.regeneration is not None and len(request.regeneration) != slots:
+    if any(len(state) != slots for state in request.regeneration):
         raise ValueError(f"a state of this model has {slots} slots")
     return Scalars(
         clocks=len(model.clocks),
@@ -143,7 +143,7 @@ def _scalars(model: RulesModel, request: Request) -> Scalars:
         reactions_work=reactions,
         look_work=look + slots,
         until_down=bool(request.until_down),
-        regenerates=request.regeneration is not None,
+        regenerates=bool(request.regeneration),
         intensities=bool(request.intensities),
         single_move=bool(request.single_move),
     )

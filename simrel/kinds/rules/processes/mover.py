@@ -30,6 +30,10 @@ class RulesProcessMover(ProcessMover):
         return RulesProcessMover, (self.model,)  # functions cannot be sent, so a worker makes its own
 
     def one_move(self, dice: MoveDice, state: Sequence[float] | None, due: Collection[int]) -> Move:
+        return self._read(self.system_after(dice, state, due))
+
+    def system_after(self, dice: MoveDice, state: Sequence[float] | None, due: Collection[int]) -> System:
+        """The system just after the move of these clocks; or without a state, at time 0."""
         system = System(self.rules, dice)
         if state is None:
             system.begin()
@@ -39,7 +43,7 @@ class RulesProcessMover(ProcessMover):
             system.begin_in([*state, *left])
             dice.due.clear()
             system.move(1.0 if system.discrete else 0.0, system.clocks[min(due)])
-        return self._read(system)
+        return system
 
     def _left(self, clock: int, state: Sequence[float], due: Collection[int]) -> float:
         if not (self.clocks[clock].time and state[self.model.first_phase + clock]):

@@ -48,7 +48,7 @@ class RulesProcesses:
                         paths.steps, paths.cut_at = paths.steps + books.steps, books.system.now
                         return paths
                     env.step()
-                if time == inf and self.request.regeneration is not None and not books.finished:
+                if time == inf and self.request.regeneration and not books.finished:
                     paths.cut_at = books.system.now  # nothing can happen any more
                     return paths
                 books.enter(paths, index, path, books.system.now if books.finished or time == inf else time)
@@ -89,7 +89,7 @@ class Books:
         self.cell, self.levels = UP_CELL if system.up else DOWN_CELL, system.levels()
         if not system.up:
             self.first_down = min(self.first_down, system.now)
-        regenerates = may_regenerate and system.all_fresh and tuple(system.state) == request.regeneration
+        regenerates = may_regenerate and system.all_fresh and tuple(system.state) in request.regeneration
         self.finished = regenerates or (request.until_down and not system.up)
 
     def book(self, now: float, rest: float = 0.0) -> None:

@@ -1,16 +1,18 @@
 """Rare events as a user meets them: nothing is switched on by hand."""
 
 import math
+from dataclasses import replace
 
 import pytest
 
 import analytic
 import simrel
 import validation
-from simrel.estimators.rare.intervals import UNTRUSTED
+from simrel.estimators.rare.trees import Forest
 from tests.support import rare, zoo
 from tests.support.agreement import on_both_engines
-from tests.support.models import by_row, chain
+from tests.support.models import birth_death, by_row, chain
+from validation.verdicts.rows import BEYOND_SPLITTING
 
 EFFORT = {"compiled": 4000, "simpy": 1000}
 INF = math.inf
@@ -80,11 +82,58 @@ def test_a_probability_near_1_is_confirmed_by_its_small_side():
     assert result.verdict == "agree"
 
 
-def test_a_tenth_more_in_a_rate_of_1e_9_is_a_disagreement():
+@pytest.mark.parametrize(
+    ("measure", "factor", "verdict"),
+    [
+        ("rate.failure", 1, "agree"),
+        ("rate.failure", 0.9, "disagree"),
+        ("rate.failure", 1.1, "unresolved"),
+        ("availability", 0.9, "disagree"),
+        ("availability", 1.1, "unresolved"),
+        ("mttf", 0.9, "disagree"),
+        ("mttf", 1.1, "unresolved"),
+    ],
+)
+def test_trees_contradict_only_a_value_with_too_few_failures(measure, factor, verdict):
+    """They can miss a way to fail, and cannot invent one."""
+    model, other = birth_death(4, 1e-3), birth_death(4, factor ** (1 / 3) * 1e-3)
+    (row,) = validation.validate(model, against=other, measures=measure, times=[], engine="compiled", paths=50_000).rows
+    assert (row["verdict"], row["low"] <= row["exact"] <= row["high"]) == (verdict, factor == 1)
+    assert row["reason"] == (BEYOND_SPLITTING if verdict == "unresolved" else "")
+    soft = "upper" if measure.startswith("rate") else "lower"
+    assert row["guarantee"] == f"asymptotic; the {soft} bound rests on the ways to fail that were found"
+
+
+def test_plain_paths_still_contradict_a_value_far_above_the_trees():
     model = zoo.load("very-reliable")
     options = {"measures": "rate.repairable_failure", "times": [], "engine": "compiled", "paths": 20_000}
-    assert validation.validate(model, **options).verdict == "agree"
-    assert validation.validate(model, against=model.with_parameters({"lam": 1.1e-9}), **options).verdict == "disagree"
+    (row,) = validation.validate(model, against=model.with_parameters({"lam": 0.1}), **options).rows
+    assert ("splitting" in row["method"], row["verdict"]) == (True, "disagree")
+
+
+@pytest.mark.parametrize(("factor", "verdict"), [(2, "unresolved"), (0.5, "differs")])
+def test_trees_refute_only_a_claim_of_too_few_failures(tmp_path, factor, verdict):
+    """Two Weibull lives at once leave the exact side only an approximation, so the simulation decides."""
+    model, claims = rare.load("wearing-pair"), tmp_path / "claims.csv"
+    true = next(v for row, v in rare.true_values("wearing-pair", model).items() if row.measure.name == "unreliability")
+    claims.write_text(f"measure,t,value,tolerance\nunreliability,100,{factor * true:.3e},{true / 100:.1e}\n")
+    (row,) = validation.check(model, claims, paths=20_000).rows
+    assert row["low"] < true < row["high"]
+    assert row["verdict"] == verdict
+
+
+def test_trees_that_plain_paths_contradict_are_dropped(monkeypatch):
+    grow = Forest.grow
+
+    def tenfold(forest, *arguments, **options):
+        harvest = grow(forest, *arguments, **options)
+        return replace(harvest, totals=10 * harvest.totals)
+
+    monkeypatch.setattr(Forest, "grow", tenfold)
+    model = chain([("up", "down", 1e-4), ("down", "up", 1)], down=["down"])
+    result = simrel.simulate(model, measures="unreliability", times=[1], paths=200_000)
+    assert result.rows[0]["low"] < 1e-4 < result.rows[0]["high"] < 2e-4
+    assert "they contradict the interval from splitting" in result.notices[-1]
 
 
 @pytest.mark.parametrize(
@@ -112,10 +161,12 @@ def test_a_failure_in_the_very_last_step_counts_as_down():
 def test_stays_too_short_to_be_caught_at_a_time_are_allowed_for():
     """Half of the unavailability at t = 5 is in glitches that last 1e-5."""
     options = {"measures": "unavailability", "engine": "compiled", "paths": 5000}
-    assert validation.validate(rare.load("two-modes"), **options).counts["disagree"] == 0
+    rows = validation.validate(rare.load("two-modes"), **options).rows
+    assert len(rows) > 1
+    assert all(row["low"] <= row["exact"] <= row["high"] < 1e-3 for row in rows)
 
 
-def test_weights_that_cannot_be_trusted_give_no_bounds(monkeypatch):
+def test_weights_that_cannot_be_trusted_leave_the_plain_interval(monkeypatch):
     """Without stages, the steering does not know how much of the grace time is left."""
     monkeypatch.setattr("simrel.estimators.rare.planning._NEEDS_STAGES", math.inf)
     model, options = (
@@ -123,9 +174,9 @@ def test_weights_that_cannot_be_trusted_give_no_bounds(monkeypatch):
         {"measures": "rate.failure", "times": []},
     )
     exact = analytic.solve(model, **options).rows[0]["exact"]
-    rows = [simrel.simulate(model, paths=20_000, seed=seed, **options).rows[0] for seed in range(6)]
-    assert all(row["reason"] == UNTRUSTED or row["low"] <= exact <= row["high"] for row in rows)
-    assert any(row["reason"] == UNTRUSTED for row in rows)
+    results = [simrel.simulate(model, paths=20_000, seed=seed, **options) for seed in range(6)]
+    assert all(result.rows[0]["low"] <= exact <= result.rows[0]["high"] for result in results)
+    assert any("no interval that can be trusted" in " ".join(result.notices) for result in results)
 
 
 def test_ordinary_rows_keep_their_ordinary_paths():

@@ -11,7 +11,9 @@ from simrel.estimators.rare.particles import Question
 from simrel.estimators.rare.planning import plan
 from simrel.estimators.rare.samplers import TimesSampler
 from simrel.estimators.rare.small_sides import is_level
-from simrel.kinds.registry import guide_of
+from simrel.estimators.setup import Setup
+from simrel.estimators.surveying import survey
+from simrel.kinds.registry import simulators_of
 from simrel.model.measures import LONG_RUN
 from simrel.model.rows import select
 from simrel.sampling.engines import ENGINES
@@ -31,6 +33,14 @@ CASES = {
     "discrete rules": lambda: (zoo.load("discrete-rules"), [3, 10]),
     "calendar": lambda: (simrel.load("safety-function", parameters={"lambda": 1e-4}), [8760, 10_000]),
 }
+
+
+def forest_for(model, rows, name):
+    (engine,), surveyed = ENGINES[name], survey(model, rows)
+    setup = Setup(
+        surveyed, simulators_of(model, engine, surveyed.measures), Streams(engine, 0, ()), engine.default_steps
+    )
+    return plan(setup, Question.about(rows), lambda _: True).forest
 
 
 def at_random(steering, rng):
@@ -54,8 +64,7 @@ def test_a_wrong_steering_gives_the_right_means(case, engine):
     (model, times), rng = CASES[case](), np.random.default_rng(0)
     times = times or [model.time_scale() / 4, model.time_scale()]
     rows = [row for row in select(model, MEASURES, times) if row.t < LONG_RUN]
-    streams, question = Streams(ENGINES[engine][0], 0, ()), Question.about(rows)
-    forest = plan(guide_of(model, streams, {row.measure for row in rows}), streams, question, lambda _: True).forest
+    question, forest = Question.about(rows), forest_for(model, rows, engine)
     forest = replace(forest, steering=at_random(forest.steering, rng))
     columns, levels = list(map(question.column_of, rows)), np.array(list(map(is_level, rows)))
     sample = TimesSampler(forest, columns, [row.t for row in rows], levels).draw(rng, TREES[engine], 10**12)
@@ -70,9 +79,8 @@ def test_a_wrong_steering_gives_the_right_means(case, engine):
 
 
 def test_too_many_births_cut_the_trees_off():
-    model, streams = zoo.load("half-up"), Streams(ENGINES["compiled"][0], 0, ())
-    question = Question.about(select(model, ["downtime"], [10]))
-    forest = plan(guide_of(model, streams), streams, question, lambda _: True).forest
+    model = zoo.load("half-up")
+    forest = forest_for(model, select(model, ["downtime"], [10]), "compiled")
     importance = np.where(np.arange(forest.steering.importance.size) == 2, 1e12, 1)
     forest = replace(forest, steering=replace(forest.steering, importance=importance))
     assert forest.grow(np.random.default_rng(0), 100, np.inf).cut
@@ -81,7 +89,7 @@ def test_too_many_births_cut_the_trees_off():
 @pytest.mark.parametrize("engine", ["simpy", "compiled"])
 def test_loaded_choices_keep_their_true_chances(engine):
     model, count = rare.load("switchover"), 4000
-    mover, rng = guide_of(model, Streams(ENGINES[engine][0], 0, ())).mover(np.inf), np.random.default_rng(0)
+    mover, rng = simulators_of(model, ENGINES[engine][0]).mover(np.inf), np.random.default_rng(0)
     states = mover.begin(rng, count, loaded=False).states
     moves = mover.move(rng, states, np.tile([True, False], (count, 1)), np.zeros(count), loaded=True)
     by_plant = np.bincount(moves.states[:, 0].astype(int), moves.ratio) / count

@@ -12,7 +12,7 @@ import simrel
 from simrel.jit import generated
 from simrel.kinds.rules import mistakes
 from simrel.kinds.rules.compiled.simulator import CompiledRules
-from simrel.kinds.rules.request import DOWN_CELL, FRESH, Request
+from simrel.kinds.rules.request import DOWN_CELL, FRESH, SETTLING_STEPS, Request
 from simrel.model.distributions import erlang
 from simrel.model.errors import InputError
 from tests.support.models import by_row
@@ -248,9 +248,9 @@ def _alternating(life, repair, begin=None):
 
 
 def test_a_short_stay_after_a_long_life_keeps_its_digits():
-    paths = _run(_alternating(_fixed(1e15), _fixed(1e-3)), starts=[[0, 1, 0, FRESH, FRESH]], regeneration=(0, 1, 0))
+    paths = _run(_alternating(_fixed(1e15), _fixed(1e-3)), starts=[[0, 1, 0, FRESH, FRESH]], regeneration=[(0, 1, 0)])
     assert paths.totals[:2, 0, 0].tolist() == [1e15, 1e-3]
-    assert paths.steps == 2
+    assert paths.steps == 2 * SETTLING_STEPS
 
 
 def test_a_path_goes_on_from_the_end_state_of_another():
@@ -274,7 +274,7 @@ def test_a_stationary_fixed_time_has_a_uniform_rest():
 def test_a_path_that_comes_to_rest_ends_unless_it_should_regenerate():
     model = _once("x = 1")
     assert not _run(model).cut
-    assert _run(model, regeneration=(1, 0, 0)).cut_at == np.inf
+    assert _run(model, regeneration=[(1, 0, 0)]).cut_at == np.inf
 
 
 def test_in_one_step_a_set_phase_moves_on_and_a_restarted_clock_does_not():

@@ -86,7 +86,7 @@ def test_two_ways_to_end_up_are_weighted_by_their_chances():
 
 
 @both_engines
-def test_a_rare_way_to_stop_for_ever_leaves_the_long_run_without_bounds(engine):
+def test_a_rare_way_to_stop_for_ever_decides_the_long_run(engine):
     """Its true availability is 0, and no sample would show that."""
     model = simrel.build(
         kind="rules",
@@ -98,7 +98,7 @@ def test_a_rare_way_to_stop_for_ever_leaves_the_long_run_without_bounds(engine):
         },
     )
     result = simrel.simulate(model, engine=engine, paths=200, times=[], measures=["availability"])
-    assert by_row(result, "low")["availability", LONG_RUN] is None
+    assert by_row(result, "high")["availability", LONG_RUN] == 0
 
 
 @both_engines

@@ -8,7 +8,7 @@ import pytest
 import simpy.core
 
 import simrel
-from tests.support.agreement import EFFORT, assert_agrees, assert_covers, both_engines, on_both_engines
+from tests.support.agreement import assert_agrees, assert_covers, both_engines, on_both_engines
 from tests.support.models import by_row, random_vacation, simple_vacation
 
 
@@ -74,7 +74,9 @@ def test_general_shocks_start_stationary_and_use_independent_runs(general, engin
         ("rate.new_unit", math.inf): 1 / 0.7,
         ("mttf", math.inf): second_moment / 1.4,
     }
-    notices = " ".join(assert_covers(model, engine, expected, times=[0.5], paths=8 * EFFORT[engine]).notices)
+    # A run stands for over a hundred paths, and runs that never vary each allow for a whole unseen run.
+    paths = {"simpy": 20_000, "compiled": 500_000}[engine]
+    notices = " ".join(assert_covers(model, engine, expected, times=[0.5], paths=paths).notices)
     assert all(words in notices for words in ("independent runs", "warm-up", "no intensity"))
 
 
