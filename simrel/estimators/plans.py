@@ -35,6 +35,7 @@ _FEWEST_PILOT_PATHS = 10  # that have an interval
 _PLANNING_PATHS, _TELLING_PATHS = 2**17, 2**14  # at most: 130 hits of a row that is not rare, or 16 to tell that
 _PLAIN_SHARE = 1 / 8  # of the default effort. Trees take about that, so a rare row that needs less is left plain.
 _SPLITTING_EFFORT = 2  # times the default effort. Trees that would take more are not planned.
+_FEWEST_SHARES = 4  # into which that is cut, unless the rows were asked for by name
 _USUAL_GOAL = Goal(ErrorRate(1e-4, rigorous=False))  # that of `validate`; what is split depends on no option
 
 
@@ -97,7 +98,8 @@ class Planner:
         rare = [row for row, hit_rate in costly.items() if hit_rate < RARE or is_average(row)]
         # A chart takes the same steps for few trees as for many, so its share falls only slowly with the effort.
         steps = _SPLITTING_EFFORT * self.engine.default_steps * min(1.0, self.settings.effort) ** 0.5
-        forests, declined = split(replace(self._setup().branch(3), allowance=steps), rare, wanted)
+        shares = 1 if all(goal.priority(row) is Priority.FIRST for row in rows) else _FEWEST_SHARES
+        forests, declined = split(replace(self._setup().branch(3), allowance=steps), rare, wanted, shares)
         trees = self._larger({each: Drawn.in_pilot(each) for each in forests}, lambda done: self.report((2 + done) / 3))
         return replace(plan, pilots={**pilots, **trees}, forests=forests, declined=declined)
 

@@ -78,7 +78,7 @@ def _planned(planner: Planner, rows: Sequence[Row], goal: Goal) -> tuple[Plan, S
     if engine is settings.engines[-1]:
         plan = planner.whole(rows, goal)
         return plan, default_sizes(plan, goal, settings.effort)
-    witness = replace(engine, default_steps=_WITNESS_SHARE * engine.default_steps)
+    witness = replace(engine, default_steps=_WITNESS_SHARE * engine.default_steps, probe_steps=engine.probe_steps / 2)
     plan = replace(planner, engine=witness).plain(rows)
     return plan, even_sizes(plan, witness.default_steps * settings.effort, engine.ample_paths * settings.effort)
 

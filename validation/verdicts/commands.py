@@ -19,7 +19,7 @@ from validation.verdicts.parts import Part
 _MARGIN = 1.3  # on the paths that a row seems to need, since the next sample's width will differ
 _LITTLE_MORE = 10  # times the paths of the median row, up to which a command takes in the others
 _PRACTICAL = 1000  # times the default effort: about an hour
-_MOST_NAMED = 3
+_MOST_NAMED = _MOST_COMMANDS = 3
 _DEFAULTS = {"--seed": 0, "--confidence": 0.99, "--tolerance": 0.05, "--absolute": 0.0}
 
 
@@ -53,7 +53,7 @@ class Commands:
         return "\n".join(lines)
 
     def advice(self, runs: Sequence[Run], unresolved: Sequence[Row]) -> list[str]:
-        """For the rows that matter most among these: a command for the long run, and one for finite times.
+        """For the rows that matter most among these: a command for each of a few groups that share their paths.
 
         `runs` are those of the faster engine.
         """
@@ -70,15 +70,17 @@ class Commands:
             return [hopeless] if any(is_bounded) else []
         priority = runs[0].goal.priority
         first = min(priority(each.row) for each in wide)
-        wide = [each for each in wide if priority(each.row) == first]
-        groups = [each for each in wide if each.row.t == LONG_RUN], [each for each in wide if each.row.t < LONG_RUN]
-        return [self._settling(group, runs[0].engine.name) for group in groups if group]
+        groups: dict[float, list[_Wide]] = {}
+        for each in sorted(wide, key=lambda each: (-each.row.t, each.effort_per_path)):
+            if priority(each.row) == first:
+                groups.setdefault(each.effort_per_path, []).append(each)
+        return [self._settling(group, runs[0].engine.name) for group in list(groups.values())[:_MOST_COMMANDS]]
 
     def _settling(self, wide: Sequence[_Wide], engine: str) -> str:
         most = _LITTLE_MORE * np.median([each.paths for each in wide])
         wide = [each for each in wide if each.paths <= most]
         paths, rows = int(float(f"{max(each.paths for each in wide):.2g}")), [each.row for each in wide]
-        effort = paths * sum({each.effort_per_path for each in wide})
+        effort = paths * wide[0].effort_per_path
         names = ", ".join(row_name(row.measure.name, row.t) for row in rows)
         what = names if len(rows) <= _MOST_NAMED else counted(len(rows), "more quantity", "more quantities")
         command = shlex.join([*self._words(rows, named=True), "--engine", engine, "--paths", str(paths)])

@@ -30,11 +30,13 @@ _RARE_FAILURE = 0.1  # in a cycle, below which a life is worth cutting into cycl
 _LONG_LEAD_IN = 100  # times the mean of a pilot's lead-ins, which has too few to have met one so long
 
 
-def split(setup: Setup, rows: Sequence[Row], wanted: Container[Row]) -> tuple[list[SplitRows], dict[Row, str]]:
+def split(
+    setup: Setup, rows: Sequence[Row], wanted: Container[Row], shares: int
+) -> tuple[list[SplitRows], dict[Row, str]]:
     """The forests, with their pilots already run; and for each wanted row that has none, why not.
 
     A forest is grown only for `wanted` rows, but takes along the others that are about failure. The forests
-    share the allowance of the setup.
+    share the allowance of the setup, which is cut into at least so many `shares`.
     """
     rows = sorted((row for row in rows if row in wanted or is_about_failure(row)), key=lambda row: row not in wanted)
     averages = list(filter(is_average, rows))
@@ -42,7 +44,7 @@ def split(setup: Setup, rows: Sequence[Row], wanted: Container[Row]) -> tuple[li
     groups.append((_averages, sorted(averages, key=is_about_failure, reverse=True)[:_MOST_COLUMNS]))
     groups += [(_life, [row]) for row in rows if row.t == LONG_RUN and not is_average(row)]
     groups = [(grow, own) for grow, own in groups if any(row in wanted for row in own)]
-    setup = replace(setup, allowance=setup.allowance / len(groups))
+    setup = replace(setup, allowance=setup.allowance / max(len(groups), shares))
     forests, declined = [], dict[Row, str]()
     for number, (grow, own) in enumerate(groups):
         if isinstance(found := grow(setup.branch(number), own), SplitRows):

@@ -23,7 +23,7 @@ from simrel.sampling.streams import Purpose
 _EXPLORING, _PILOT_EFFORT, BATCH_EFFORT = 1 / 10, 1 / 30, 1 / 3
 DOUBT = 8  # about the factor by which a chart may be off
 _MOST_NODES, _CHART_NUMBERS = 20_000, 1e6
-_MOST_PILOTS = 6
+_MOST_PILOTS = 6  # for trees that may take half of the default effort; half as many for others
 _WALKS, _WALK_ROUNDS = 16, 100  # true paths, which show when general times begin together
 _SETTLED = 2.0  # a pilot has taught nothing if it changes no expectation by more than this factor
 _NEEDS_STAGES = 4.0
@@ -96,7 +96,7 @@ class _Planner:
         if self.is_cyclic and has_general_times:
             self._pilot(self.unsteered, _WALKS, self.unsteered.steps_of(_WALK_ROUNDS, _WALKS * _WALK_ROUNDS))
         is_guessed = has_general_times or not self.is_cyclic  # the chart's rates depend on ages or on the time
-        earlier = None
+        earlier, most_pilots = None, _MOST_PILOTS // (1 if self.steps >= self.engine.default_steps / 2 else 2)
         for pilots in count():
             root = busiest_node(self.chart) if self.is_cyclic else START
             if root is None or (outlook := outlook_of(self.chart, root)) is None:
@@ -105,7 +105,7 @@ class _Planner:
                 return NoPlan.NOTHING_RARE
             if (latest := self._plan_for(outlook)) is None:
                 break
-            if not is_guessed or pilots == _MOST_PILOTS or (earlier and _agree(earlier, outlook)):
+            if not is_guessed or pilots == most_pilots or (earlier and _agree(earlier, outlook)):
                 return latest
             self._pilot(latest.forest, self.engine.pilot_paths, _PILOT_EFFORT * self.steps)
             earlier = outlook

@@ -18,7 +18,7 @@ from simrel.sampling.moves import ClockKind
 
 FRESH = -1.0
 UP_CELL, DOWN_CELL = 0, 1
-SETTLING_STEPS = 3  # measured: a compiled move that changes the state takes as long as so many of the other kinds
+SETTLING_STEPS = 4  # measured: a compiled move that changes the state takes as long as so many of the other kinds
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from simrel.statistics.sums import Sums
 
 _Owner = TypeVar("_Owner")
 _Result = TypeVar("_Result")
-_WORTH_STARTING = {True: 0.5, False: 4}  # chunks' worth of steps, for threads and for a process
+_WORTH_STARTING = {True: 0.5, False: 2.5}  # chunks' worth of steps, for threads and for a process
 _CHUNKS_PER_PROCESS = 12  # a further one starts only for so many, since its imports take as long as three
 _FEWEST_UNDER_WAY = 64  # chunks: a whole default run of SimPy, which goes on while the caller is busy
 

@@ -89,7 +89,7 @@ def test_the_advised_commands_confirm_what_they_promise(cli):
     commands = [
         line.partition("run: simrel ")[2] for line in rough.stderr.splitlines() if line.startswith("To confirm")
     ]
-    assert len(commands) == 2
+    assert len(commands) == 3  # for cycles, lives and finite times
     for command in commands:
         words = shlex.split(command)
         rows = cli(*words, "--no-report", "--format", "json").json["results"]
