@@ -18,7 +18,7 @@ from simrel.sampling.rewards import RewardStructures
 
 TIME = -1  # the last column of every question
 UNCHARTED = -1
-_STAGES, _LAST_STAGE = 32, 128  # in the mean of a general time, or in the last time; and in all
+STAGES, _LAST_STAGE = 32, 128  # in the mean of a general time, or in the last time; and in all
 _LIVES = (Form.SURVIVAL, Form.LIFETIME)
 
 
@@ -130,7 +130,7 @@ class Dynamics:
         """By particle: how far each staged time has come, as a whole number."""
         spans = np.array([*(time.mean for time in self.race.times), self.times[-1]])[self.staged]
         ages = np.column_stack([particles.ages, particles.now])[:, self.staged]
-        return np.asarray(np.clip(np.floor(_STAGES * ages / spans), -_LAST_STAGE, _LAST_STAGE))
+        return np.asarray(np.clip(np.floor(STAGES * ages / spans), -_LAST_STAGE, _LAST_STAGE))
 
     def begin(self, rng: np.random.Generator, trees: Ints, *, loaded: bool) -> Arrivals:
         """A particle at time 0 for each of these trees."""

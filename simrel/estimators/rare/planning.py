@@ -11,7 +11,7 @@ from simrel.arrays import Flags
 from simrel.estimators.rare.chart import START, Chart
 from simrel.estimators.rare.exploring import Explorer
 from simrel.estimators.rare.outlook import Outlook, busiest_node, outlook_of
-from simrel.estimators.rare.particles import TIME, Dynamics, Question
+from simrel.estimators.rare.particles import STAGES, TIME, Dynamics, Question
 from simrel.estimators.rare.steering import Steering, steering_of
 from simrel.estimators.rare.trees import Forest
 from simrel.estimators.setup import Setup
@@ -27,6 +27,7 @@ _MOST_PILOTS = 6  # for trees that may take half of the default effort; half as 
 _WALKS, _WALK_ROUNDS = 16, 100  # true paths, which show when general times begin together
 _SETTLED = 2.0  # a pilot has taught nothing if it changes no expectation by more than this factor
 _NEEDS_STAGES = 4.0
+_SECONDS_PER_NODE = 1e-3  # measured: to explore it, and to solve the chart after each pilot
 _NEARLY_FIXED = 0.1  # a squared coefficient of variation
 _LARGEST_BATCH, _HARVEST_NUMBERS = 8192, 4e6
 
@@ -69,9 +70,11 @@ def plan(setup: Setup, question: Question, is_rare: Callable[[Outlook], bool]) -
             staged = _times_that_need_stages(planner.chart, found.outlook)
         if _has_hidden_race(planner.chart, staged[:-1]):
             return NoPlan.RACE
-        if staged.any():
-            return _Planner(dynamics.with_stages(staged), setup.branch(0)).plan(is_rare)
-        return found
+        if not staged.any():
+            return found
+        if planner.chart.size * STAGES * _SECONDS_PER_NODE > setup.allowance * setup.streams.engine.seconds_per_step:
+            return NoPlan.OUT_OF_REACH
+        return _Planner(dynamics.with_stages(staged), setup.branch(0)).plan(is_rare)
 
 
 class _Planner:
