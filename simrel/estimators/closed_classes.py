@@ -105,6 +105,7 @@ class Mixture(Estimator):
         found = Estimates.unknown(size)
         values, lows, highs = (self.at_rest.copy() for _ in range(3))
         found.unvaried[:] = found.constant[:] = True
+        found.hit_rate[:] = 1  # trees cannot weigh the classes, so no row counts as rare
         for (number, estimator), sample in zip(self.inside.items(), samples, strict=False):
             part = estimator.intervals([sample], rate._replace(alpha=half / len(self.inside)))
             values[:, number], lows[:, number], highs[:, number] = part.estimate, part.low, part.high

@@ -14,9 +14,9 @@ from simrel.estimators.forecasts import paths_needed
 from simrel.estimators.goals import Goal, Priority
 from simrel.estimators.independent_runs import by_runs
 from simrel.estimators.lives import mean_lives
-from simrel.estimators.rare.choice import RARE, split
+from simrel.estimators.rare.choice import RARE, SELDOM_SEEN, split
 from simrel.estimators.rare.intervals import SplitRows
-from simrel.estimators.rare.planning import DOUBT
+from simrel.estimators.rare.planning import DOUBT, NoPlan
 from simrel.estimators.rare.small_sides import can_be_split, is_about_failure
 from simrel.estimators.rounds import Drawn, Samples
 from simrel.estimators.setup import Setup
@@ -29,6 +29,7 @@ from simrel.sampling.survey import ClosedClasses, Forgetting, OutOfReach, Survey
 from simrel.sampling.workers.pool import Workers
 
 TOO_FAR = "this time is too far for the engine's default effort; set --paths to insist"
+_NOT_NAMED = f"{SELDOM_SEEN}; name it in --measures to have it sampled by splitting"
 FEWEST_PATHS = 30  # by default. They may take half of the effort.
 _PILOT_SHARE = 1 / 100  # of the default effort. A row that this effort can settle then has 64 hits in the pilot.
 _FEWEST_PILOT_PATHS = 10  # that have an interval
@@ -91,17 +92,29 @@ class Planner:
         plan = self.plain(rows)
         pilots = self._larger(plan.pilots, lambda done: self.report((1 + done) / 3))
         costly = {row: hit_rate for drawn in pilots.values() for row, hit_rate in self._costly_rows(drawn).items()}
-        wanted = {row for row, hit_rate in costly.items() if hit_rate < RARE and goal.priority(row) < Priority.OTHER}
-        if not wanted:
-            return replace(plan, pilots=pilots)
+        rare = [row for row, hit_rate in costly.items() if hit_rate < RARE]
+        plan = replace(plan, pilots=pilots, declined=dict.fromkeys(rare, _NOT_NAMED))
+        if not (wanted := {row for row in rare if goal.priority(row) < Priority.OTHER}):
+            return plan
         # In a cycle, one more column costs the trees little. So a long-run row that is nearly rare goes along.
-        rare = [row for row, hit_rate in costly.items() if hit_rate < RARE or is_average(row)]
+        candidates = [row for row, hit_rate in costly.items() if hit_rate < RARE or is_average(row)]
+        is_named = all(goal.priority(row) is Priority.FIRST for row in rows)
+        return self._with_forests(plan, candidates, wanted, 1 if is_named else _FEWEST_SHARES)
+
+    def _with_forests(self, plan: Plan, rows: Sequence[Row], wanted: set[Row], shares: int) -> Plan:
         # A chart takes the same steps for few trees as for many, so its share falls only slowly with the effort.
         steps = _SPLITTING_EFFORT * self.engine.default_steps * min(1.0, self.settings.effort) ** 0.5
-        shares = 1 if all(goal.priority(row) is Priority.FIRST for row in rows) else _FEWEST_SHARES
-        forests, declined = split(replace(self._setup().branch(3), allowance=steps), rare, wanted, shares)
-        trees = self._larger({each: Drawn.in_pilot(each) for each in forests}, lambda done: self.report((2 + done) / 3))
-        return replace(plan, pilots={**pilots, **trees}, forests=forests, declined=declined)
+        forests, declined = [], {row: why for row, why in plan.declined.items() if row not in wanted}
+        for own, found, done in split(replace(self._setup().branch(3), allowance=steps), rows, wanted, shares):
+            if isinstance(found, SplitRows):
+                forests.append(found)
+            else:
+                declined |= dict.fromkeys(
+                    own, "" if found is NoPlan.NOTHING_RARE else f"{SELDOM_SEEN}, and {found.value}"
+                )
+            self.report((2 + done) / 3)
+        trees = self._larger({each: Drawn.in_pilot(each) for each in forests}, lambda _: self.report(1))
+        return replace(plan, pilots={**plan.pilots, **trees}, forests=forests, declined=declined)
 
     def _setup(self) -> Setup:
         model = replace(self.survey.model, rebuild=None)  # workers need no file

@@ -12,18 +12,16 @@ from simrel.arrays import Floats, Ints
 from simrel.estimators.effort import scaling
 from simrel.estimators.estimates import ErrorRate, Estimates, Estimator
 from simrel.estimators.forecasts import paths_needed
-from simrel.estimators.goals import Goal, Priority
+from simrel.estimators.goals import Goal
 from simrel.estimators.plans import Plan
-from simrel.estimators.rare.choice import RARE, SELDOM_SEEN
+from simrel.estimators.rare.choice import SELDOM_SEEN
 from simrel.estimators.rare.intervals import SplitRows
-from simrel.estimators.rare.small_sides import can_be_split
 from simrel.estimators.rounds import Drawn, Samples
 from simrel.model.measures import Row
 from simrel.model.results import Record
 from simrel.sampling.engines import Engine
 from simrel.statistics.intervals import Ends
 
-NOT_NAMED = f"{SELDOM_SEEN}; name it in --measures to have it sampled by splitting"
 _CONTRADICTED = f"{SELDOM_SEEN}, but they contradict the interval from splitting"
 _UNBOUNDED = f"{SELDOM_SEEN}, and splitting gave no interval that can be trusted"
 _FIRST_FOLLOWED = 64  # paths
@@ -138,20 +136,13 @@ def _plain_evidence(plan: Plan, samples: Samples, goal: Goal) -> _Evidence:
         found[places], owners[places] = samples[estimator].estimates(goal.rate), estimator
         if (shared := np.flatnonzero([row in split for row in estimator.rows])).size:
             found[places[shared]] = samples[estimator].estimates(_split_rate(goal))[shared]
-    obstacles = [
-        NOT_NAMED if _is_unnamed(row, hit_rate, goal) else plan.declined.get(row, "")
-        for row, hit_rate in zip(plan.rows, found.hit_rate, strict=True)
-    ]
+    obstacles = [plan.declined.get(row, "") for row in plan.rows]
     return _Evidence(place, found, (found.low.copy(), found.high.copy()), owners, np.array(obstacles, object))
 
 
 def _split_rate(goal: Goal) -> ErrorRate:
     """Both ends of a split row's plain interval can contradict a value, and one end of its weighted interval."""
     return goal.rate._replace(alpha=2 / 3 * goal.rate.alpha)
-
-
-def _is_unnamed(row: Row, hit_rate: float, goal: Goal) -> bool:
-    return goal.priority(row) is Priority.OTHER and hit_rate < RARE and can_be_split(row)
 
 
 def _convergence(drawn: Drawn, row: Row, rate: ErrorRate) -> Floats:

@@ -1,6 +1,6 @@
 """The forests for rare rows: one for each band of times, one for the long run, and one for each mean life."""
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -32,8 +32,8 @@ _LONG_LEAD_IN = 100  # times the mean of a pilot's lead-ins, which has too few t
 
 def split(
     setup: Setup, rows: Sequence[Row], wanted: Container[Row], shares: int
-) -> tuple[list[SplitRows], dict[Row, str]]:
-    """The forests, with their pilots already run; and for each wanted row that has none, why not.
+) -> Iterator[tuple[list[Row], SplitRows | NoPlan, float]]:
+    """For each group of rows: its forest with the pilot already run, or why it has none; and the fraction that is done.
 
     A forest is grown only for `wanted` rows, but takes along the others that are about failure. The forests
     share the allowance of the setup, which is cut into at least so many `shares`.
@@ -45,13 +45,8 @@ def split(
     groups += [(_life, [row]) for row in rows if row.t == LONG_RUN and not is_average(row)]
     groups = [(grow, own) for grow, own in groups if any(row in wanted for row in own)]
     setup = replace(setup, allowance=setup.allowance / max(len(groups), shares))
-    forests, declined = [], dict[Row, str]()
     for number, (grow, own) in enumerate(groups):
-        if isinstance(found := grow(setup.branch(number), own), SplitRows):
-            forests.append(found)
-        elif found is not NoPlan.NOTHING_RARE:
-            declined |= dict.fromkeys(own, f"{SELDOM_SEEN}, and {found.value}")
-    return forests, declined
+        yield own, grow(setup.branch(number), own), (number + 1) / len(groups)
 
 
 def _at_times(setup: Setup, rows: Sequence[Row]) -> SplitRows | NoPlan:
@@ -78,8 +73,8 @@ def _at_times(setup: Setup, rows: Sequence[Row]) -> SplitRows | NoPlan:
 def _averages(setup: Setup, rows: Sequence[Row]) -> SplitRows | NoPlan:
     question, long_run = Question.about(rows), setup.survey.long_run
     columns = list(map(question.column_of, rows))
-    if isinstance(long_run, ClosedClasses) and len(long_run.classes) > 1:
-        return NoPlan.SEVERAL_CLASSES
+    if isinstance(long_run, ClosedClasses) and len(long_run.classes) > 1:  # and their plain paths were cut off
+        return NoPlan.OUT_OF_REACH
 
     def is_rare(outlook: Outlook) -> bool:
         """A rare long cycle is a hit for every average."""

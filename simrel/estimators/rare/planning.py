@@ -37,7 +37,6 @@ class NoPlan(Enum):
 
     NOTHING_RARE = "nothing rare was found"
     OUT_OF_REACH = "splitting would take too long"
-    SEVERAL_CLASSES = "splitting cannot weigh several closed classes"
     RACE = "splitting cannot steer several general times against a fixed one"
 
 

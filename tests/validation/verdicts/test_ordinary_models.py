@@ -173,6 +173,7 @@ def test_a_constant_row_is_no_evidence(unit):
         ("rate.repairable_failure", INF): "unresolved",
         ("rate.non_repairable_failure", INF): "agree",
     }
+    assert all(row["low"] is not None for row in result.rows)
     assert (result.verdict, "no evidence" in result.summary) == ("unresolved", True)
 
 
@@ -188,6 +189,7 @@ def test_never_seeing_a_tiny_value_confirms_nothing_in_any_unit(unit):
     result = validation.validate(model, engine="compiled", paths=500, measures=["*availability", "downtime", "count.*"])
     unseen = [row for row in result.rows if row["t"] < INF]
     assert {row["verdict"] for row in unseen} == {"unresolved"}
+    assert all(row["low"] <= row["exact"] <= row["high"] for row in unseen)
 
 
 @pytest.mark.parametrize(

@@ -52,8 +52,9 @@ def test_a_disagreement_is_diagnosed():
 
 @both_engines
 def test_periodic(engine):
-    verdicts = validate(chain([("a", "b", 1), ("b", "a", 1)], down=["b"], time="discrete", times=[3]), engine).counts
-    assert verdicts["disagree"] == verdicts["unresolved"] == 0
+    rows = validate(chain([("a", "b", 1), ("b", "a", 1)], down=["b"], time="discrete", times=[3]), engine).rows
+    assert {row["verdict"] for row in rows} == {"agree"}
+    assert all(row["high"] - row["low"] < 0.2 for row in rows)
 
 
 @both_engines
@@ -80,6 +81,7 @@ def test_absorption_ends_and_an_infinite_mttf_is_seen(engine):
     )
     assert (by_row(result, "estimate")["mttf", INF], by_row(result, "verdict")["mttf", INF]) == (INF, "agree")
     assert result.counts["disagree"] == 0
+    assert all(row["low"] is not None for row in result.rows)
 
 
 NEVER_CROSSED = {
