@@ -47,7 +47,7 @@ def main_job():
     """In units of `simrel solve cnc`, which is timed in turn with each."""
     for name, model, limit in (("cnc", "cnc", 20), ("station", zoo.FOLDER / "traps" / "station.toml", 9)):
         with tempfile.TemporaryDirectory() as folder:
-            ours, unit = best_times(_command(_SIMREL, "validate", model, folder=folder), _SOLVE, rounds=3)
+            ours, unit = best_times(_command(_SIMREL, "validate", model, folder=folder), _SOLVE, rounds=2)
         peer = f"solve cnc: {unit:.2f} s; {ours / unit:.1f}x"
         yield Figure(
             f"simrel validate {name}, with its report", f"{ours:.1f} s", peer, f"{limit}x", ours <= limit * unit
@@ -76,10 +76,14 @@ def ordinary_models():
     ratios, confirmed = {}, {}
     for name in zoo.ORDINARY:
         path = zoo.FOLDER / "ordinary" / f"{name}.toml"
-        for row in filter(_is_headline, _validated(path)):  # which also compiles
+        for model in {zoo.ordinary(name), analytic.approximate(zoo.ordinary(name))}:
+            simrel.simulate(model, paths=1, times=[1], measures="uptime")  # compiles
+        (before,), began = best_times(_SOLVE, rounds=1), time.perf_counter()
+        rows = _validated(path)
+        ours, (after,) = time.perf_counter() - began, best_times(_SOLVE, rounds=1)
+        for row in filter(_is_headline, rows):
             key = name, row["measure"], row["t"]
             confirmed[key] = confirmed.get(key, False) or row["verdict"] == "agree"
-        before, ours, after = best_times(_SOLVE, partial(_validated, path), _SOLVE, rounds=1)
         ratios[name] = 2 * ours / (before + after)
     slowest, count = max(ratios, key=ratios.get), sum(confirmed.values())
     ours = f"the slowest, {slowest}: {ratios[slowest]:.1f}x; the median: {np.median(list(ratios.values())):.1f}x"

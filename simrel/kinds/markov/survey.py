@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from simrel.arrays import Ints
+from simrel.kinds.markov.aging.rates import envelope
 from simrel.kinds.markov.model import MarkovModel
 from simrel.kinds.markov.processes.simulator import MarkovProcesses
 from simrel.kinds.markov.request import Request
 from simrel.kinds.markov.rewards import reward_structures
-from simrel.model.measures import FAILURE, Row
+from simrel.model.measures import FAILURE, LONG_RUN, Row
 from simrel.sampling.graph import Graph
 from simrel.sampling.survey import (
     Absorption,
@@ -28,6 +29,8 @@ _MAY_BE_ENDLESS = OutOfReach("paths were cut off: the system can reach states fr
 
 def survey(model: MarkovModel, rows: Sequence[Row]) -> Survey:
     """From the diagram, and a short walk in each closed class."""
+    if model.ages and (until := max((row.t for row in rows if row.t < LONG_RUN), default=0.0)):
+        envelope(model.aging_rates, until, model.time_scale())  # names the first time at which a rate is at fault
     graph = _graph_of(model)
     structures, cells = reward_structures(model, {row.measure for row in rows})
     may_never_fail = graph.may_never_fail()
