@@ -45,7 +45,7 @@ def test_a_system_that_ends_down_for_sure_needs_no_paths(load):
 
 
 def test_an_end_beyond_the_search_is_no_false_alarm(tmp_path):
-    model = edited(tmp_path, "long-queue", ("120", "6000"), ("0.8", "0.9"))
+    model = edited(tmp_path, "long-queue", ("120", "9000"), ("0.8", "0.9"))
     result = validation.validate(model, measures="availability", times=[], engine="compiled", paths=2000)
     assert (result.rows[0]["verdict"], result.rows[0]["reason"]) == ("unresolved", NOT_SEARCHED)
     assert any("Not all states were searched" in notice for notice in result.notices)
